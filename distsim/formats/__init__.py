@@ -1,0 +1,1 @@
+"""Where inputs come from: text decoding, graph files and graph generators."""

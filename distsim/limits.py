@@ -1,0 +1,35 @@
+"""Limits on input, all well above real use. docs/formats.md lists them for users."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from distsim.errors import InputError
+
+MAX_FILE_BYTES = 2 * 2**30  # of an input file, after unpacking
+MAX_SCENARIO_BYTES = 2**20
+MAX_NESTING = 64
+MAX_ALIASES = 100
+MAX_SCENARIO_VALUES = 1_000_000  # with aliases expanded
+MAX_SWEEP_POINTS = 10_000
+MAX_TRIALS = 1_000_000  # over all points
+
+
+def memory_bytes() -> int:
+    """This machine's memory, or its container's share when that is smaller."""
+    import psutil
+
+    total: int = psutil.virtual_memory().total
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            total = min(total, int(Path(path).read_text()))
+    return total
+
+
+def require_memory(needed_bytes: float, what: str) -> None:
+    """Refuse `what` before allocating it, if it cannot fit in this machine's memory."""
+    available = memory_bytes()
+    if needed_bytes > available:
+        needed = min(needed_bytes, 10**300) / 2**30
+        raise InputError(
+            f"{what} needs about {needed:.3g} GiB of memory, and this machine has {available / 2**30:.3g} GiB"
+        )

@@ -1,0 +1,1 @@
+"""What an algorithm sees: the network, its own node or nodes, message sizes and coins."""

@@ -1,0 +1,1 @@
+"""How results are shown: the terminal summary, figures and the HTML page."""

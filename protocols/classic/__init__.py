@@ -1,0 +1,1 @@
+"""Textbook algorithms, as short node programs."""

@@ -1,0 +1,1 @@
+"""Colouring graphs that have an orientation of small out-degree."""
