@@ -1,0 +1,179 @@
+"""MPS and LP files: HiGHS builds the model, which must be a packing program after sign changes."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.sparse import csc_array
+
+from distsim import InputError, InputFile
+
+from ..instance import FIT_TOLERANCE, Packing
+from .building import build_packing, count
+from .lp_syntax import restate_lp
+from .mps_syntax import restate_mps
+from .restated import Restated
+
+Sense = Annotated[
+    Literal["max", "min"] | None, Field(description="The objective's direction, in place of the file's own.")
+]
+
+
+def read_mps(file: InputFile, sense: Sense = None) -> Packing:
+    """A 0/1 packing program in free or fixed MPS format."""
+    return _Program(file, restate_mps(file), "mps").packing(sense)
+
+
+def read_lp(file: InputFile, sense: Sense = None) -> Packing:
+    """A 0/1 packing program in the LP format of CPLEX, Gurobi and PuLP."""
+    return _Program(file, restate_lp(file), "lp").packing(sense)
+
+
+def _read_with_highs(file: InputFile, text: str, extension: str) -> Any:
+    import highspy
+
+    with tempfile.TemporaryDirectory(prefix="distsim-") as folder:
+        model, log = Path(folder, f"model.{extension}"), Path(folder, "log")
+        model.write_text(text, encoding="ascii")
+        highs = highspy.Highs()
+        highs.setOptionValue("log_to_console", False)
+        highs.setOptionValue("log_file", str(log))
+        highs.setOptionValue("small_matrix_value", Restated.SMALLEST)
+        highs.setOptionValue("large_matrix_value", np.inf)
+        status = highs.readModel(str(model))
+        highs.setOptionValue("log_file", "")
+        # HiGHS may skip part of a file and still report success, so the log decides too.
+        faults = [line for line in log.read_text().splitlines() if "ERROR" in line or "ignored" in line]
+    if faults or status == highspy.HighsStatus.kError:
+        raise file.error(
+            f"HiGHS cannot read it: {' '.join(faults[0].split()) if faults else 'no cause given'}"
+        )
+    return highs.getLp()
+
+
+class _Program:
+    """A linear model as arrays, with the names and lines that its errors need."""
+
+    def __init__(self, file: InputFile, source: Restated, extension: str) -> None:
+        self.file, self.source = file, source
+        self.column_names = list(source.columns)
+        model = _read_with_highs(file, "\n".join(source.text) + "\n", extension)
+        shape = len(source.row_names), len(self.column_names)
+        if (model.num_row_, model.num_col_) != shape:
+            raise file.error(f"HiGHS found {model.num_row_} of its rows and {model.num_col_} of its columns")
+        stored = model.a_matrix_
+        self.entries = csc_array((np.array(stored.value_), stored.index_, stored.start_), shape=shape).tocoo()
+        self.entries.eliminate_zeros()
+        self.costs, self.offset = np.array(model.col_cost_), model.offset_
+        self.row_lower, self.row_upper = np.array(model.row_lower_), np.array(model.row_upper_)
+        self.lower, self.upper = np.array(model.col_lower_), np.array(model.col_upper_)
+        self.kinds = np.array([kind.name for kind in model.integrality_] or ["kContinuous"] * shape[1])
+        self.lower[source.binary] = np.maximum(self.lower[source.binary], 0)
+        self.upper[source.binary] = np.minimum(self.upper[source.binary], 1)
+
+    def packing(self, sense: str | None) -> Packing:
+        fixed = self._columns_fixed_to_zero()
+        rows, items = self.entries.row, self.entries.col
+        sizes, capacities = self._as_capacity_rows(fixed)
+        self._require_binary(sizes, capacities)
+        weights = self._weights(sense, fixed)
+
+        # A row that limits nothing stays a row, so that m is as read.
+        capacities = np.where(np.isinf(capacities), np.bincount(rows, sizes, len(capacities)), capacities)
+        row_names = self.source.row_names
+        if fixed.any():
+            # A Packing has no bounds, but it never selects an item that is too large for a row.
+            if not row_names:
+                row_names, capacities = ["fixed"], np.zeros(1)
+            unlisted = np.setdiff1d(np.flatnonzero(fixed), items)
+            rows, items = np.append(rows, np.zeros_like(unlisted)), np.append(items, unlisted)
+            sizes = np.where(
+                fixed[items], 2 * capacities[rows] + 1, np.append(sizes, np.zeros(len(unlisted)))
+            )
+            self.file.notice(
+                f"{count(int(fixed.sum()), 'column')} fixed to 0, first '{self.column_names[fixed.argmax()]}': "
+                "kept as too large to fit"
+            )
+        return build_packing(
+            weights, capacities, rows, items, sizes, item_names=self.column_names, row_names=row_names
+        )
+
+    def _columns_fixed_to_zero(self) -> np.ndarray:
+        integer = self.kinds == "kInteger"
+        self.lower = np.where(integer, np.ceil(self.lower - 1e-9), self.lower)
+        self.upper = np.where(integer, np.floor(self.upper + 1e-9), self.upper)
+        fixed = (self.lower == 0) & (self.upper == 0)
+        for column in np.flatnonzero(~fixed & (~integer | (self.lower != 0) | (self.upper < 0)))[:1]:
+            low, high = self.lower[column], self.upper[column]
+            if low == high:
+                cause = f"is fixed to {low:g}; take it out, and its sizes off the capacities"
+            elif not integer[column]:
+                kind = "continuous" if self.kinds[column] == "kContinuous" else "semi-continuous"
+                cause = f"is {kind}, not binary"
+            else:
+                cause = f"has the bounds {low:g} and {high:g}, not 0 and 1"
+            raise self._column_error(column, cause)
+        return fixed
+
+    def _as_capacity_rows(self, fixed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Sizes and capacities, with each row of negative entries multiplied by -1."""
+        rows, m = self.entries.row, len(self.row_lower)
+        values = np.where(fixed[self.entries.col], 0, self.entries.data)
+        positive, negative = np.bincount(rows, values > 0, m) > 0, np.bincount(rows, values < 0, m) > 0
+        floors = np.where(negative, -self.row_upper, self.row_lower)
+        capacities = np.where(negative, -self.row_lower, self.row_upper)
+        for row in np.flatnonzero((positive & negative) | (floors > 0) | (capacities < 0))[:1]:
+            if floors[row] == capacities[row]:
+                cause = "is an equality"
+            elif positive[row] and negative[row]:
+                column = self.column_names[self.entries.col[(rows == row) & (values < 0)][0]]
+                cause = f"has both positive and negative coefficients, such as that of '{column}'"
+            elif floors[row] > 0:
+                cause = f"has a positive lower bound: it demands a load of at least {floors[row]:g}"
+            else:
+                cause = f"has the negative capacity {capacities[row]:g}"
+            raise self.file.error(
+                f"not a packing program: row '{self.source.row_names[row]}' {cause}",
+                self.source.row_lines[row],
+            )
+        return np.abs(values), capacities
+
+    def _require_binary(self, sizes: np.ndarray, capacities: np.ndarray) -> None:
+        """A general integer is binary all the same if some row has no room for two of it."""
+        blocking = 2 * sizes > capacities[self.entries.row] * (1 + FIT_TOLERANCE)
+        blocked = np.bincount(self.entries.col, blocking, len(self.upper)) > 0
+        for column in np.flatnonzero((self.upper > 1) & ~blocked)[:1]:
+            raise self._column_error(column, "is an integer that can reach 2, not binary")
+
+    def _weights(self, sense: str | None, fixed: np.ndarray) -> np.ndarray:
+        written = self.source.sense
+        direction = sense or written or "min"
+        if self.offset:
+            raise self.file.error(
+                f"the objective has the constant {self.offset:g}; take it out, and add it to the values found",
+                self.source.constant_line,
+            )
+        if written and direction != written:
+            self.file.notice(f"`input.sense: {sense}` overrides the file, which says {written}")
+        weights = self.costs if direction == "max" else -self.costs
+        weights = np.where(fixed, np.maximum(weights, 0), weights)
+        if (weights < 0).any() and not (weights > 0).any():
+            sign, other = ("negative", "min") if direction == "max" else ("positive", "max")
+            stated = f"asks to {direction}imise" if sense or written else "gives no sense, so it minimises"
+            raise self.file.error(
+                f"the program {stated} {sign} costs: as written, the optimum is 0. "
+                f"If you mean to {other}imise, set `input.sense: {other}`"
+            )
+        for column in np.flatnonzero(weights < 0)[:1]:
+            raise self._column_error(
+                column, f"has the cost {self.costs[column]:g}, of the wrong sign for {direction}imising"
+            )
+        return weights
+
+    def _column_error(self, column: int, cause: str) -> InputError:
+        return self.file.error(
+            f"not a packing program: column '{self.column_names[column]}' {cause}",
+            self.source.column_lines[column],
+        )

@@ -1,0 +1,184 @@
+"""Tables that a person types: a packing program, and a fractional solution of one."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from distsim import InputFile
+
+from ..instance import Packing
+from .building import build_packing, count
+
+_WEIGHT_HEADINGS = ("weight", "value", "profit", "price", "benefit", "revenue", "utility", "score")
+_CAPACITY_NAMES = ("capacity", "capacities", "limit", "limits")
+_TOTAL_NAMES = ("total", "totals", "sum", "grand total")
+_NAME_HEADINGS = ("name", "item", "variable", "column", "edge", "bid")
+_SHARE_HEADINGS = ("value", "x", "fraction")
+_SOLVER_TOLERANCE = 1e-9
+
+
+def is_items_header(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(map(_names_weights, cells))
+
+
+def _names_weights(heading: str) -> bool:
+    """Also in the plural, and with a unit in brackets."""
+    return heading.casefold().split("(")[0].split("[")[0].strip().removesuffix("s") in _WEIGHT_HEADINGS
+
+
+def read_csv(
+    file: InputFile,
+    decimal: Annotated[
+        Literal[".", ","] | None, Field(description="The decimal mark, where the numbers do not show it.")
+    ] = None,
+) -> Packing:
+    """A table with a row for each item, a column for each constraint, and a row named `capacity`."""
+    table = file.table(is_items_header)
+    if not table.header:
+        raise file.error(
+            "expected a header such as `item,weight,budget,staff`, with a column named weight, value or profit; "
+            "for a list of hyperedges, set `input.format: hyperedges`",
+            table.lines[0] if table.lines else None,
+        )
+    names = _row_names(file, table)
+    marked = [row for row, name in enumerate(names) if name.casefold().rstrip(":") in _CAPACITY_NAMES]
+    if len(marked) != 1:
+        line = table.lines[marked[1]] if marked else max(table.lines, default=table.header_line)
+        raise file.error(f"expected one row named `capacity`, found {len(marked)}", line)
+    [limits] = marked
+    weight_column, constraints = _columns(file, table, limits)
+
+    numbers = table.numbers([weight_column, *constraints], blank=0, decimal=decimal)
+    for row, column in np.argwhere(numbers < 0)[:1]:
+        heading = table.header[[weight_column, *constraints][column]]
+        raise file.error(f"column '{heading}' holds the negative {numbers[row, column]:g}", table.lines[row])
+    kept = [row for row, name in enumerate(names) if row != limits and name.casefold() not in _TOTAL_NAMES]
+    if len(kept) < len(names) - 1:
+        file.notice(f"skipped {count(len(names) - 1 - len(kept), 'row')} named as a total")
+    for row in kept:
+        if not table.rows[row][weight_column]:
+            raise file.error(f"'{names[row]}' has no {table.header[weight_column]}", table.lines[row])
+    sizes = numbers[kept, 1:]
+    items, rows = np.nonzero(sizes)
+    return build_packing(
+        numbers[kept, 0],
+        numbers[limits, 1:],
+        rows,
+        items,
+        sizes[items, rows],
+        item_names=[names[row] for row in kept],
+        row_names=[table.header[column] for column in constraints],
+    )
+
+
+def _row_names(file: InputFile, table: Any) -> list[str]:
+    lines: dict[str, int] = {}
+    for line, (name, *_) in zip(table.lines, table.rows, strict=True):
+        if not name:
+            raise file.error("the first cell, the row's name, is empty", line)
+        if lines.setdefault(name, line) != line:
+            raise file.error(f"'{name}' already has a row, on line {lines[name]}", line)
+    return list(lines)
+
+
+def _columns(file: InputFile, table: Any, limits: int) -> tuple[int, list[int]]:
+    """The weights are the column without a capacity: in a knapsack, the one headed `weight` is a size."""
+    header, capacities = table.header, table.rows[limits]
+    for heading, times in Counter(heading.casefold() for heading in header if heading).items():
+        if times > 1:
+            raise file.error(f"the header has the column '{heading}' twice", table.header_line)
+    weights, constraints = [], []
+    for column, heading in enumerate(header[1:], 1):
+        if capacities[column].strip("-–—"):
+            if not heading:
+                raise file.error(f"column {column + 1} has a capacity but no heading", table.header_line)
+            constraints.append(column)
+        elif _names_weights(heading):
+            weights.append(column)
+            capacities[column] = ""
+        elif any(_starts_like_number(cells[column]) for cells in table.rows):
+            raise file.error(
+                f"column '{heading}' has no capacity; only the weights' cell in this row stays empty",
+                table.lines[limits],
+            )
+        elif heading:
+            file.notice(f"column '{heading}' holds no numbers, and is ignored")
+    if len(weights) != 1:
+        raise file.error(
+            f"exactly one column, the weights to maximise, must have an empty capacity; {len(weights)} do",
+            table.lines[limits],
+        )
+    return weights[0], constraints
+
+
+def _starts_like_number(cell: str) -> bool:
+    return cell.lstrip("+-.,$€£ ")[:1].isdigit()
+
+
+def read_fractional(file: InputFile, packing: Packing) -> np.ndarray:
+    """A share from 0 to 1 for each item: `name,value` rows, with the rest 0, or n plain numbers."""
+    position = {packing.item_name(item): item for item in range(packing.n)}
+
+    def is_header(cells: list[str]) -> bool:
+        named = len(cells) == 2 and cells[0] in _NAME_HEADINGS
+        return (named or len(cells) == 1) and cells[-1] in _SHARE_HEADINGS
+
+    table = file.table(is_header)
+    if not table.rows and packing.n:
+        raise file.error("it holds no values")
+    if table.rows and _has_names(file, table, position):
+        items = _named_items(file, table, position)
+        values, lines = table.numbers([1])[:, 0], table.lines
+    else:
+        lines = [line for line, cells in zip(table.lines, table.rows, strict=True) for _ in cells]
+        cells = [cell for row in table.rows for cell in row]
+        if (
+            table.delimiter == ","
+            and len(table.rows) == packing.n
+            and all(len(row) < 3 for row in table.rows)
+        ):
+            cells, lines = (
+                [".".join(row) for row in table.rows],
+                table.lines,
+            )  # one column, with decimal commas
+        if len(cells) != packing.n:
+            raise file.error(
+                f"it holds {count(len(cells), 'number')} for {count(packing.n, 'item')}", lines[-1]
+            )
+        items = list(range(packing.n))
+        pairs = zip(cells, lines, strict=True)
+        values = np.array([file.number(cell.replace(",", "."), "each value", line) for cell, line in pairs])
+    for row in np.flatnonzero((values < -_SOLVER_TOLERANCE) | (values > 1 + _SOLVER_TOLERANCE))[:1]:
+        name = packing.item_name(items[row])
+        raise file.error(f"'{name}' has the value {values[row]:g}, which is not from 0 to 1", lines[row])
+    shares = np.zeros(packing.n)
+    shares[items] = values.clip(0, 1)
+    return shares
+
+
+def _has_names(file: InputFile, table: Any, position: dict[str, int]) -> bool:
+    if table.header:
+        return len(table.header) == 2
+    firsts = [cells[0] for cells in table.rows]
+    if not all(map(_starts_like_number, firsts)):
+        return any(len(cells) > 1 for cells in table.rows)
+    named = all(len(cells) == 2 and cells[0] in position for cells in table.rows)
+    if named and 2 * len(firsts) == len(position) and set(firsts) <= {"0", "1"}:
+        raise file.error("these could be names or values; add the header `name,value`", table.lines[0])
+    return named or any(first in position and first not in ("0", "1") for first in firsts)
+
+
+def _named_items(file: InputFile, table: Any, position: dict[str, int]) -> list[int]:
+    lines: dict[int, int] = {}
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        if len(cells) != 2:
+            raise file.error(f"expected a name and a value, found {count(len(cells), 'cell')}", line)
+        if cells[0] not in position:
+            close = [name for name in position if name.casefold() == cells[0].casefold()]
+            hint = f"did you mean '{close[0]}'?" if close else f"names are like '{next(iter(position), '')}'"
+            raise file.error(f"no item is named '{cells[0][:40]}'; {hint}", line)
+        if lines.setdefault(position[cells[0]], line) != line:
+            raise file.error(f"'{cells[0]}' already has a value, on line {lines[position[cells[0]]]}", line)
+    return list(lines)
