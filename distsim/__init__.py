@@ -1,10 +1,73 @@
 """distsim: a simulator of synchronous distributed algorithms. What is not in `__all__` is private."""
 
-from distsim.errors import InputError, RunError
-from distsim.formats.input_file import InputFile
-from distsim.formats.input_kind import InputKind
-from distsim.limits import require_memory
-from distsim.model.network import Network
-from distsim.version import VERSION as __version__  # noqa: F401
+import importlib
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["InputError", "InputFile", "InputKind", "Network", "RunError", "require_memory"]
+from distsim.version import VERSION
+
+if TYPE_CHECKING:
+    from distsim.api import run_scenario, simulate
+    from distsim.engine.trial import Trial
+    from distsim.errors import InputError, RunError
+    from distsim.experiment.function_protocol import protocol
+    from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
+    from distsim.formats.input_file import InputFile
+    from distsim.formats.input_kind import InputKind
+    from distsim.limits import require_memory
+    from distsim.locality import check_locality
+    from distsim.model.inbox import Inbox
+    from distsim.model.network import Network
+    from distsim.model.node import Node
+    from distsim.model.nodes import Nodes, array_program
+
+__version__ = VERSION
+__all__ = [
+    "Findings",
+    "Inbox",
+    "InputError",
+    "InputFile",
+    "InputKind",
+    "Network",
+    "Node",
+    "Nodes",
+    "Outcome",
+    "Protocol",
+    "RunError",
+    "Setup",
+    "Trial",
+    "array_program",
+    "check_locality",
+    "protocol",
+    "require_memory",
+    "run_scenario",
+    "simulate",
+]
+
+# Names load on first use, which keeps `--help` and every actor's start quick.
+_HOMES = {
+    "api": ("run_scenario", "simulate"),
+    "engine.trial": ("Trial",),
+    "errors": ("InputError", "RunError"),
+    "experiment.function_protocol": ("protocol",),
+    "experiment.protocol": ("Findings", "Outcome", "Protocol", "Setup"),
+    "formats.input_file": ("InputFile",),
+    "formats.input_kind": ("InputKind",),
+    "limits": ("require_memory",),
+    "locality": ("check_locality",),
+    "model.inbox": ("Inbox",),
+    "model.network": ("Network",),
+    "model.node": ("Node",),
+    "model.nodes": ("Nodes", "array_program"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"distsim.{home}"), name)
+        raise AttributeError(f"module 'distsim' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,113 @@
+"""The command. Heavy imports wait until they are needed."""
+
+import argparse
+import contextlib
+import json
+import os
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from distsim.errors import InputError, RunError
+from distsim.version import VERSION
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        return _dispatch(arguments)
+    except InputError as error:
+        return _stop(arguments, f"error: {error}", BAD_INPUT)
+    except RunError as error:
+        return _stop(arguments, f"failed: {error}", FAILED)
+    except MemoryError:
+        return _stop(arguments, "failed: out of memory", FAILED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+    except OSError as error:
+        place = error.filename or arguments.out or arguments.report
+        return _stop(arguments, f"failed: {place}: {error.strerror or error}", FAILED, resumable=True)
+    except KeyboardInterrupt:
+        return _stop(arguments, "interrupted", INTERRUPTED, resumable=True)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="distsim",
+        description="Simulate a synchronous distributed algorithm, as a scenario file describes it.",
+        epilog="Exit status: 0 done, 1 a run failed or an output was rejected, 2 bad input, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    task = parser.add_mutually_exclusive_group(required=True)
+    task.add_argument("scenario", nargs="?", metavar="SCENARIO.yaml", help="the scenario to run")
+    task.add_argument("--list", action="store_true", help="show protocols, generators and formats")
+    task.add_argument("--schema", action="store_true", help="print the scenario's JSON Schema, for editors")
+    task.add_argument("--report", type=Path, metavar="DIR", help="rebuild the report of a results folder")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key, such as input.n=1e5"
+    )
+    parser.add_argument("--out", type=Path, metavar="DIR", help="the results folder (a new one under results/)")
+    parser.add_argument("--resume", action="store_true", help="run only what an earlier run left undone")
+    parser.add_argument("--json", action="store_true", help="print result.json instead of the summary")
+    parser.add_argument("--quiet", action="store_true", help="print neither progress nor the summary")
+    parser.add_argument("--version", action="version", version=f"distsim {VERSION}")
+    return parser
+
+
+def _dispatch(arguments: argparse.Namespace) -> int:
+    if arguments.list or arguments.schema:
+        from distsim.report import catalogue
+
+        print(catalogue.listing() if arguments.list else json.dumps(catalogue.json_schema(), indent=1))
+        return DONE
+    if arguments.report:
+        from distsim.experiment.export import read_folder
+
+        result = read_folder(arguments.report)
+        from distsim.report.page import write_report
+
+        print(write_report(result, arguments.report))
+        return DONE
+    return _run(arguments)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from distsim.api import execute
+    from distsim.experiment.export import RESULT
+    from distsim.experiment.folder import default_folder
+    from distsim.experiment.plan import make_plan, parse_override
+    from distsim.report.terminal import ProgressBar, print_summary, printable
+    from distsim.report.wording import is_rejected, verdict
+
+    with contextlib.redirect_stdout(sys.stderr):  # a program's own prints must not spoil --json
+        plan = make_plan(arguments.scenario, dict(map(parse_override, arguments.set)))
+        folder = arguments.out = arguments.out or default_folder(plan.name, arguments.resume)
+        with ProgressBar(arguments.quiet) as progress:
+            result = execute(plan, folder, arguments.resume, progress)
+    if arguments.json:
+        with (folder / RESULT).open() as stream:
+            shutil.copyfileobj(stream, sys.stdout)
+    elif not arguments.quiet:
+        print_summary(result)
+        start = folder / ("report.html" if plan.points[0].scenario.report else RESULT)
+        print(printable(f"Results: {start}, with the other files beside it."))
+    if is_rejected(result):
+        reason = next(t["reason"] for p in result["points"] if not p["faulty"] for t in p["trials"] if not t["valid"])
+        return _stop(arguments, f"failed: {verdict(result['points'])}. The first reason: {reason}", FAILED)
+    return DONE
+
+
+def _stop(arguments: argparse.Namespace, message: str, status: int, resumable: bool = False) -> int:
+    from distsim.report.terminal import printable
+
+    if resumable and arguments.out and (arguments.out / "journal.jsonl").exists():
+        message += f"\nFinished trials are kept. To go on, repeat the command with --out {arguments.out} --resume"
+    print(printable(f"distsim: {message}"), file=sys.stderr)
+    return status

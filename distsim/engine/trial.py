@@ -1,0 +1,183 @@
+"""One trial: the stages that a protocol runs, one after the other, on one account."""
+
+import inspect
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from distsim.engine.backend import Backend
+from distsim.engine.faults import Clock, Faults
+from distsim.engine.ledger import Ledger
+from distsim.engine.loop import Stage
+from distsim.engine.node_shard import Crashed
+from distsim.engine.shard import Job
+from distsim.engine.trace import TraceWriter
+from distsim.errors import InputError, RunError
+from distsim.model.coins import Coins
+from distsim.model.network import Network, rows
+from distsim.model.nodes import is_array_program
+
+DEFAULT_MAX_ROUNDS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The model that a trial runs in. The functions get its first network, which fixes n and the labels."""
+
+    bandwidth: Callable[[Network], int] | None = None
+    faults: Callable[[Network], Faults] | None = None
+    max_rounds: int | None = None
+    shuffle: int | None = None
+
+
+class Trial:
+    """What a protocol runs its stages on. `index` counts trials from 0, and `coins` are this trial's."""
+
+    def __init__(
+        self, backend: Backend, coins: Coins, conditions: Conditions, trace: TraceWriter | None = None
+    ) -> None:
+        self.coins, self.index = coins, coins.trial
+        self._backend, self._conditions, self._trace = backend, conditions, trace
+        self._main = Ledger(per_round=[] if self.index == 0 else None)
+        self._apart = Ledger()
+        self._constants: dict[str, Any] = {}
+        self._assumptions: dict[str, None] = {}
+        self._crashed: set[int] = set()
+        self._first_network: Network | None = None
+        self._open_stage: str | None = None
+        self._seconds = 0.0
+
+    def assume(self, assumption: str) -> None:
+        """Declare something that the nodes rely on but did not learn by messages. Results list it."""
+        self._assumptions[assumption] = None
+
+    def run(
+        self,
+        network: Network,
+        program: Callable[..., Any],
+        constants: Mapping[str, Any] | None = None,
+        *,
+        inputs: Mapping[str, np.ndarray] | None = None,
+        name: str = "main",
+        phases: Sequence[str] = (),
+        rounds: int | None = None,
+        relay: int = 1,
+        apart: bool = False,
+    ) -> Any:
+        """Run one stage. Returns a list of the nodes' outputs, or an array program's arrays, joined.
+
+        `constants` are the program's keyword arguments, and results list them. `inputs` adds an array
+        per node to the network's own. `name` is the first phase, and `phases` fixes their order.
+        `rounds` is the stage's length, if all nodes know it in advance; if not, a stage that follows
+        is marked as assuming a barrier. Each round counts `relay` times, for a network whose edges
+        stand for paths. A stage that is `apart` is reported beside the trial's rounds, not in them.
+        """
+        constants, inputs = dict(constants or {}), inputs or {}
+        _check_call(network, program, constants, inputs)
+        self._constants.update(constants)
+        if self._open_stage is not None:
+            self.assume(f"a barrier after '{self._open_stage}': all nodes are told that it has ended")
+        self._open_stage = name if rounds is None else None
+        ledger = self._apart if apart else self._main
+        ledger.declare(phases)
+        clock = Clock(self._main.rounds + self._apart.rounds, relay)
+        job, max_rounds = self._job(network, program, constants, name, clock)
+        if self._trace:
+            self._trace.stage(name, network, clock, apart)
+        stage = Stage(self._backend, network, job, ledger, max_rounds, self._trace)
+        start = time.perf_counter()
+        try:
+            outputs = stage.run(inputs)
+        finally:
+            self._seconds += time.perf_counter() - start
+            if job.faults:
+                self._count_crashes(job.faults, network, clock.trial_round(stage.now))
+        if rounds is not None:
+            if stage.now > rounds:
+                raise RunError(f"stage '{name}' declared {rounds} rounds and took {stage.now}")
+            if stage.now < rounds:  # the nodes wait for the round that they all know
+                ledger.add_rounds(ledger.earliest({phases[-1] if phases else name}), relay * (rounds - stage.now))
+        return _join(outputs) if is_array_program(program) else [each for some in outputs for each in some]
+
+    def _job(
+        self, network: Network, program: Callable[..., Any], constants: dict[str, Any], name: str, clock: Clock
+    ) -> tuple[Job, int]:
+        if self._first_network is None:
+            self._first_network = network
+        first, conditions = self._first_network, self._conditions
+        bandwidth = conditions.bandwidth(first) if conditions.bandwidth else None
+        faults = conditions.faults(first) if conditions.faults else None
+        # Under faults a program may spin for ever, and that should be found in seconds.
+        max_rounds = conditions.max_rounds or (10_000 + 100 * len(first) if faults else DEFAULT_MAX_ROUNDS)
+        tracing = self._trace is not None
+        job = Job(program, constants, self.coins, name, clock, bandwidth, faults, tracing, conditions.shuffle)
+        return job, max_rounds
+
+    def _count_crashes(self, faults: Faults, network: Network, last_round: int) -> None:
+        ids = np.arange(len(network)) if network.ids is None else network.ids
+        self._crashed.update(ids[faults.crash_round(ids, self.coins) <= last_round + 1].tolist())
+
+
+def counts(trial: Trial) -> dict[str, Any]:
+    """The engine's part of a trial's record."""
+    main, apart = trial._main, trial._apart
+    record: dict[str, Any] = {
+        "rounds": main.rounds,
+        "messages": main.messages,
+        "bits": main.bits,
+        "largest_message": max(main.largest_message, apart.largest_message),
+        "phases": main.rows(),
+        "apart": apart.rows(),
+        "constants": trial._constants,
+        "assumptions": list(trial._assumptions),
+    }
+    if trial._conditions.faults:
+        faults = {kind: main.faults[kind] + apart.faults[kind] for kind in ("lost", "cut", "delayed")}
+        record["faults"] = {**faults, "crashed": len(trial._crashed)}
+    if main.per_round is not None:
+        record["per_round"] = main.per_round
+    return record
+
+
+def outputs_by_node(trial: Trial, outputs: Any, network: Network) -> dict[int, Any]:
+    """A stage's outputs as plain values by node, without the nodes that crashed before they halted."""
+    if isinstance(outputs, list):
+        return {node: output for node, output in enumerate(outputs) if output is not Crashed}
+    columns = {} if outputs is None else outputs if isinstance(outputs, dict) else {None: outputs}
+    if any(len(column) != len(network) for column in columns.values()):
+        raise RunError("an array program returns an array with one entry per node, or a dict of such arrays")
+    values: list[Any]
+    if isinstance(outputs, dict):
+        values = rows(columns, np.arange(len(network)))
+    else:
+        values = [None] * len(network) if outputs is None else outputs.tolist()
+    by_node = dict(enumerate(values))
+    for node in trial._crashed:
+        del by_node[node]
+    return by_node
+
+
+def _check_call(
+    network: Network, program: Callable[..., Any], constants: dict[str, Any], inputs: Mapping[str, np.ndarray]
+) -> None:
+    try:
+        inspect.signature(program).bind(None, **constants)
+    except TypeError as error:
+        raise InputError(f"cannot call {getattr(program, '__name__', program)}: {error}") from None
+    for name, values in inputs.items():
+        if len(values) != len(network):
+            raise RunError(f"input '{name}' has {len(values)} entries for {len(network)} nodes")
+
+
+def _join(outputs: list[Any]) -> Any:
+    if all(output is None for output in outputs):
+        return None
+    try:
+        if isinstance(outputs[0], dict):
+            return {key: _join([output[key] for output in outputs]) for key in outputs[0]}
+        return np.concatenate(outputs)
+    except (ValueError, TypeError, KeyError):
+        raise RunError("an array program returns an array, or a dict of arrays, from every shard") from None

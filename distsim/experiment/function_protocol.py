@@ -1,0 +1,144 @@
+"""Makes a protocol of a single node or array program on a graph."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from distsim.engine.shard import users_line
+from distsim.engine.trial import Trial, outputs_by_node
+from distsim.experiment.options import Options, options_of
+from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
+from distsim.model.network import Network
+from distsim.model.nodes import Program
+
+Hook = Callable[..., Any] | None
+
+# A program declares one of these by having a parameter of that name.
+GLOBAL_CONSTANTS: dict[str, Callable[[Network], int]] = {
+    "n": len,
+    "max_degree": lambda network: int(network.degrees.max(initial=0)),
+}
+
+
+@dataclass(frozen=True)
+class Hooks:
+    check: Hook = None
+    reference: Hook = None
+    metrics: Hook = None
+    bound: tuple[str, Callable[..., float]] | None = None
+    prepare: Hook = None
+    present: Hook = None
+
+
+def protocol(
+    *,
+    check: Hook = None,
+    reference: Hook = None,
+    metrics: Hook = None,
+    bound: tuple[str, Callable[..., float]] | None = None,
+    prepare: Hook = None,
+    present: Hook = None,
+) -> Callable[[Program], Program]:
+    """Give a program what a scenario needs to judge it. The program itself is returned unchanged.
+
+    Hooks get a NetworkX graph on the ids 0 to n-1, where each node's own name is its `label`, and the
+    outputs by id. They also get any of the program's constants that they name as parameters.
+
+    - `check(graph, outputs)` returns None or True to accept; a reason, False or a failed assert rejects.
+    - `metrics(graph, outputs)` and `reference(graph)` return numbers by name, shown side by side.
+    - `bound` is a formula as text, and `function(graph)` for its value.
+    - `prepare(graph, **params)` may set node attributes, and returns the program's constants.
+    - `present(graph, outputs)` returns the outputs by id as they should be stored, with labels for ids.
+    """
+
+    def attach(program: Program) -> Program:
+        program.hooks = Hooks(check, reference, metrics, bound, prepare, present)  # type: ignore[attr-defined]
+        return program
+
+    return attach
+
+
+def hooks_of(program: Callable[..., Any], **overrides: Hook) -> Hooks:
+    given: dict[str, Any] = {name: hook for name, hook in overrides.items() if hook}
+    return replace(getattr(program, "hooks", Hooks()), **given)
+
+
+def params_of(program: Callable[..., Any]) -> type[Options]:
+    return options_of(hooks_of(program).prepare or program, 1, tuple(GLOBAL_CONSTANTS))
+
+
+def bind(program: Callable[..., Any], network: Network, params: Mapping[str, Any]) -> tuple[Network, dict[str, Any]]:
+    """The network with its prepared inputs, and the program's constants."""
+    constants = dict(params)
+    if prepare := hooks_of(program).prepare:
+        graph = network.to_networkx()
+        constants = dict(prepare(graph, **params) or {})
+        network = replace(Network.from_networkx(graph), labels=network.labels)
+    for name, parameter in list(inspect.signature(program).parameters.items())[1:]:
+        if name in GLOBAL_CONSTANTS and constants.get(name) is None and parameter.default in (parameter.empty, None):
+            constants[name] = GLOBAL_CONSTANTS[name](network)
+    return network, constants
+
+
+class FunctionProtocol(Protocol):
+    def __init__(self, program: Callable[..., Any], hooks: Hooks, network: Network, setup: Setup, /, **params: Any) -> None:
+        self._program, self._hooks = program, hooks
+        self._network, self._constants = bind(program, network, params)
+        self._graph: Any = self._network.to_networkx() if hooks != Hooks() else None
+        self._reference = _numbers(self._call(hooks.reference, self._graph))
+        if hooks.bound:
+            self.round_bound = hooks.bound[0], float(self._call(hooks.bound[1], self._graph))
+
+    def run(self, trial: Trial) -> Outcome:
+        hooks, graph = self._hooks, self._graph
+        outputs = outputs_by_node(trial, trial.run(self._network, self._program, self._constants), self._network)
+        if graph is not None and len(outputs) < len(graph):
+            graph = graph.subgraph(outputs)  # the survivors are judged among themselves
+        problem = self._verdict(graph, outputs, forgiving=trial._conditions.faults is not None)
+
+        def by_label() -> dict[str, Any]:
+            shown = self._call(hooks.present, self._graph, outputs) if hooks.present and not problem else outputs
+            return {"nodes": dict(zip(self._network.labels_of(list(shown)), shown.values(), strict=True))}
+
+        metrics = {} if problem else _numbers(self._call(hooks.metrics, graph, outputs))
+        evidence = list(by_label()["nodes"].items()) if trial.index == 0 else None
+        return Outcome(problem, metrics, self._reference, by_label, evidence)
+
+    def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
+        index, rows = next(iter(evidence), (None, None))
+        facts = {}
+        for name, stats in summary["metrics"].items():
+            beside = f" (reference {self._reference[name]:.6g})" if name in summary["reference"] else ""
+            facts[name.replace("_", " ")] = f"{stats['mean']:.6g}{beside}"
+        for name, stats in summary["reference"].items():
+            if name not in summary["metrics"]:
+                facts[f"reference {name.replace('_', ' ')}"] = f"{stats['mean']:.6g}"
+        return Findings(
+            facts=facts,
+            details={"checked": self._hooks.check is not None},
+            solution=[("node", "output"), *rows] if index == 0 else (),
+        )
+
+    def _verdict(self, graph: Any, outputs: dict[int, Any], forgiving: bool) -> str | None:
+        try:
+            verdict = self._call(self._hooks.check, graph, outputs)
+        except AssertionError as error:
+            return str(error) or f"an assertion failed at {users_line(error)}"
+        except Exception as error:
+            if not forgiving:
+                raise
+            return f"the checker cannot read the outputs ({type(error).__name__}: {error})"
+        if isinstance(verdict, str):
+            return verdict or None
+        return None if verdict is None or verdict else "the checker returned False"
+
+    def _call(self, hook: Hook, *args: Any) -> Any:
+        if hook is None:
+            return None
+        wanted = list(inspect.signature(hook).parameters)[len(args) :]
+        return hook(*args, **{name: self._constants[name] for name in wanted if name in self._constants})
+
+
+def _numbers(result: Any) -> dict[str, Any]:
+    return {} if result is None else dict(result) if isinstance(result, Mapping) else {"value": result}

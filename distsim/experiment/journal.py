@@ -1,0 +1,89 @@
+"""journal.jsonl: every finished piece of a run, on disk at once. All other results are derived from it."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from distsim.errors import InputError
+
+FORMAT = 1
+JOURNAL = "journal.jsonl"
+_SECONDS_BETWEEN_SYNCS = 1.0
+
+
+class Journal:
+    """Holds the small parts in memory, and the offset of each trial's output and evidence."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / JOURNAL
+        self.header: dict[str, Any] = {}
+        self.points: dict[int, dict[str, Any]] = {}
+        self.summaries: dict[int, dict[str, Any]] = {}
+        self.trials: dict[int, dict[int, dict[str, Any]]] = {}
+        self.digests: dict[str, str] = {}
+        self._offsets: dict[tuple[int, int], int] = {}
+        self._end = 0
+        self._synced = time.monotonic()
+        if self.path.exists():
+            self._read()
+
+    def append(self, **entry: Any) -> None:
+        line = json.dumps(entry, allow_nan=False, separators=(",", ":")).encode() + b"\n"
+        with self.path.open("ab") as stream:
+            if stream.tell() != self._end:
+                stream.truncate(self._end)  # drops a last line that a crash or a full disk cut short
+            stream.write(line)
+            stream.flush()
+            # The system keeps what is flushed through a kill; a power cut can cost the last second.
+            if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+                os.fsync(stream.fileno())
+                self._synced = time.monotonic()
+        self._take(entry, len(line))
+
+    def records(self, point: int) -> list[dict[str, Any]]:
+        return [record for _, record in sorted(self.trials.get(point, {}).items())]
+
+    def entries(self, point: int) -> Iterator[dict[str, Any]]:
+        """Each trial in full and in order, one at a time."""
+        with self.path.open("rb") as stream:
+            for trial in sorted(self.trials.get(point, {})):
+                stream.seek(self._offsets[point, trial])
+                yield json.loads(stream.readline())
+
+    def _read(self) -> None:
+        with self.path.open("rb") as stream:
+            for number, line in enumerate(stream, 1):
+                try:
+                    if not line.endswith(b"\n"):
+                        return
+                    self._take(json.loads(line), len(line))
+                except InputError:
+                    raise
+                except (ValueError, KeyError, TypeError):
+                    if not stream.read(1):
+                        return
+                    raise InputError(f"{self.path}, line {number}: this record is damaged") from None
+
+    def _take(self, entry: dict[str, Any], length: int) -> None:
+        kind = entry["type"]
+        if kind == "run":
+            check_format(entry["format"], self.path)
+            self.header = entry
+        elif kind == "point":
+            self.points[entry["point"]] = entry["record"]
+        elif kind == "trial":
+            point, record = entry["point"], entry["record"]
+            self.trials.setdefault(point, {})[record["trial"]] = record
+            self._offsets[point, record["trial"]] = self._end
+        elif kind == "summary":
+            self.summaries[entry["point"]] = entry["record"]
+        self.digests.update(entry.get("files", {}))
+        self._end += length
+
+
+def check_format(number: Any, path: Path) -> None:
+    if number != FORMAT:
+        raise InputError(f"{path} has format {number}, and this distsim reads format {FORMAT}: upgrade it")

@@ -1,0 +1,90 @@
+"""What a protocol is to the simulator: set up once for an input, then run trial by trial."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from distsim.engine.backend import Backend
+from distsim.engine.trial import Conditions, Trial
+from distsim.experiment.files import UserFiles
+from distsim.formats.graphs import GRAPHS
+from distsim.formats.input_file import InputFile
+from distsim.formats.input_kind import InputKind
+from distsim.model.coins import Coins
+
+
+class Setup(Trial):
+    """Work that all trials of a point share, such as an LP. Its stages are reported apart, without faults."""
+
+    def __init__(
+        self, backend: Backend, seed: int, conditions: Conditions, files: UserFiles, notice: Callable[[str], None]
+    ) -> None:
+        super().__init__(backend, Coins(seed, -1), Conditions(conditions.bandwidth, shuffle=conditions.shuffle))
+        self._files, self._notice = files, notice
+
+    def notice(self, text: str) -> None:
+        """Tell the user something about this point, now and in the results."""
+        self._notice(text)
+
+    def open(self, path: str) -> InputFile:
+        """A file that a parameter names."""
+        return self._files.open(path, self._notice)
+
+    def load(self, reference: str) -> Any:
+        """The function that a parameter names as `my_file.py:my_function`."""
+        return self._files.load(reference)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one trial found."""
+
+    problem: str | None = None
+    """Why the checker rejected the output, if it did."""
+    metrics: Mapping[str, Any] = field(default_factory=dict)
+    reference: Mapping[str, Any] = field(default_factory=dict)
+    output: Callable[[], Any] = dict
+    """Makes the trial's `output`, when the scenario keeps it."""
+    evidence: Any = None
+    """Plain data that `summarize` gets back, through the disk."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a point's trials show together. The terminal and the report draw these as they are."""
+
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """Short answers by heading."""
+    notes: Sequence[str] = ()
+    funnel: Mapping[str, float] = field(default_factory=dict)
+    """How many things are left after each step."""
+    quality: Mapping[str, Any] | None = None
+    """A ratio: `label`, `mean`, `low`, `high`, and `yardsticks` by name."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """For result.json alone."""
+    solution: Sequence[Sequence[Any]] = ()
+    """The rows of solution.csv, header first."""
+
+
+class Protocol:
+    """Subclass this for stages, other inputs or findings of your own; a lone program needs only `protocol`.
+
+    The keyword parameters of `__init__`, after the instance and the `Setup`, are the scenario's `params`;
+    `**keywords` stands for those of the parent class.
+    """
+
+    input_kind: ClassVar[InputKind] = GRAPHS
+    round_bound: tuple[str, float] | None = None
+    """A formula for the rounds, and its value on this input."""
+    bound_caveat: str = "the bound hides constant factors"
+
+    def __init__(self, instance: Any, setup: Setup) -> None:
+        self.instance = instance
+
+    def run(self, trial: Trial) -> Outcome:
+        """Run the stages and check the output. Keep no state: trials run in any order, anywhere."""
+        raise NotImplementedError(f"{type(self).__name__} must define run(trial)")
+
+    def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
+        """`summary` has the means and intervals; `evidence` streams that of each valid trial by index."""
+        return Findings()

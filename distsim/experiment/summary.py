@@ -1,0 +1,51 @@
+"""What can be said of any point's trials, whatever the protocol."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from distsim.experiment.statistics import mean_interval, share_interval
+
+_COUNTS = ("rounds", "messages", "bits")
+
+
+def summarize(trials: Sequence[Mapping[str, Any]], bound: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Counts cover all trials, and metrics those that have them."""
+    if not trials:
+        return {"trials": 0}
+    failed = [trial for trial in trials if not trial["valid"]]
+    summary = {
+        "trials": len(trials),
+        "valid": len(trials) - len(failed),
+        "failure_rate": share_interval(len(failed), len(trials)),
+        "failures": [{"trial": trial["trial"], "reason": trial["reason"]} for trial in failed[:3]],
+        **{key: mean_interval([trial[key] for trial in trials]) for key in _COUNTS},
+        "largest_message": max(trial["largest_message"] for trial in trials),
+        "bound": bound,
+        "phases": _mean_phases(trials, "phases"),
+        "apart": _mean_phases(trials, "apart"),
+        "assumptions": list(dict.fromkeys(each for trial in trials for each in trial["assumptions"])),
+        **{key: _intervals(trials, key) for key in ("metrics", "reference", "faults")},
+    }
+    if bound and bound["value"]:
+        summary["rounds_per_bound"] = mean_interval([trial["rounds"] / bound["value"] for trial in trials])
+    return summary
+
+
+def _mean_phases(trials: Sequence[Mapping[str, Any]], key: str) -> list[dict[str, Any]]:
+    totals: dict[str, Counter[str]] = {}
+    for trial in trials:
+        for phase in trial[key]:
+            totals.setdefault(phase["name"], Counter()).update({count: phase[count] for count in _COUNTS})
+    return [
+        {"name": name, **{count: total[count] / len(trials) for count in _COUNTS}} for name, total in totals.items()
+    ]
+
+
+def _intervals(trials: Sequence[Mapping[str, Any]], key: str) -> dict[str, Any]:
+    values: dict[str, list[float]] = {}
+    for trial in trials:
+        for name, value in trial.get(key, {}).items():
+            if isinstance(value, int | float):
+                values.setdefault(name, []).append(value)
+    return {name: mean_interval(numbers) for name, numbers in values.items()}

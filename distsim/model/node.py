@@ -1,0 +1,158 @@
+"""What a node program sees."""
+
+import copy
+import operator
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from distsim.model.coins import Coins
+from distsim.model.network import Network
+from distsim.model.payload import SCALARS, new_packer, seal, thaw
+from distsim.model.rules import BrokenRule, Sleep, too_large, wake_round
+
+T = TypeVar("T")
+
+
+class Phase:
+    """One shard's running totals for a phase."""
+
+    __slots__ = ("bytes", "live", "messages")
+
+    def __init__(self) -> None:
+        self.live = self.messages = self.bytes = 0
+
+
+class Desk:
+    """What the nodes of one shard hand to the engine, and read from it. Only one node runs at a time."""
+
+    def __init__(
+        self, local: Network, inputs: Mapping[str, np.ndarray], coins: Coins, bandwidth: int | None
+    ) -> None:
+        self.local, self.inputs, self.coins, self.bandwidth = local, inputs, coins, bandwidth
+        self.round = 0
+        self.packer = new_packer()
+        self.phases: dict[str, Phase] = {}
+        self.outbox: list[tuple[int | None, Any, int, Phase]] = []  # no neighbour means all
+        self.used: dict[int, int] = {}  # bytes per neighbour, kept only under a bandwidth
+        self.notes: list[tuple[int, str, Any]] | None = None
+
+    def phase(self, name: str) -> Phase:
+        return self.phases.setdefault(name, Phase())
+
+
+class Node:
+    """One node: its `id`, its `neighbors`' ids in rising order, its input, its coins and its outbox."""
+
+    __slots__ = ("_desk", "_draws", "_id", "_input", "_neighbors", "_phase", "_position")
+
+    def __init__(self, desk: Desk, position: int, id: int, neighbors: tuple[int, ...], phase: Phase) -> None:
+        self._desk = desk
+        self._position = position
+        self._id = id
+        self._neighbors = neighbors
+        self._phase = phase
+        self._input: dict[str, Any] | None = None
+        self._draws: dict[str, int] | None = None
+
+    id = property(operator.attrgetter("_id"))
+    neighbors = property(operator.attrgetter("_neighbors"))
+
+    @property
+    def round(self) -> int:
+        """How many rounds are over."""
+        return self._desk.round
+
+    @property
+    def input(self) -> dict[str, Any]:
+        """This node's attributes in the graph."""
+        if self._input is None:
+            self._input = _own_copy(self._desk.inputs, self._position)
+        return self._input
+
+    def edge(self, neighbor: int) -> dict[str, Any]:
+        """The attributes of the edge to `neighbor`."""
+        local = self._desk.local
+        return _own_copy(local.port_data, local.offsets[self._position] + self._rank(neighbor))
+
+    def broadcast(self, payload: Any) -> None:
+        """Send `payload` to every neighbour in the coming round."""
+        desk = self._desk
+        payload, size = seal(payload, desk.packer)
+        if desk.bandwidth is not None:
+            self._spend(self._neighbors, size, desk.bandwidth)
+        desk.outbox.append((None, payload, size, self._phase))
+
+    def send(self, neighbor: int, payload: Any) -> None:
+        """Send `payload` to one neighbour. Several sends to it in one round arrive as one list."""
+        desk = self._desk
+        neighbor = self._neighbors[self._rank(neighbor)]
+        try:
+            payload, size = seal(payload, desk.packer)
+        except BrokenRule as broken:
+            broken.neighbor = neighbor
+            raise
+        if desk.bandwidth is not None:
+            self._spend((neighbor,), size, desk.bandwidth)
+        desk.outbox.append((neighbor, payload, size, self._phase))
+
+    def sleep(self, until: int | None = None) -> Sleep:
+        """`inbox = yield node.sleep()` waits for a message at no cost, but not past round `until`."""
+        return Sleep(wake_round(until, self._desk.round))
+
+    def random(self, stream: str = "") -> float:
+        """This node's next coin of `stream`, uniform in [0, 1)."""
+        if self._draws is None:
+            self._draws = {}
+        draw = self._draws.get(stream, 0)
+        self._draws[stream] = draw + 1
+        return self._desk.coins.uniform(stream, self._id, draw)
+
+    def choice(self, options: Sequence[T], stream: str = "") -> T:
+        """One of `options`, uniformly, by this node's next coin."""
+        return options[int(self.random(stream) * len(options))]
+
+    def phase(self, name: str) -> None:
+        """Count this node's rounds and messages under `name` from here on."""
+        self._phase.live -= 1
+        self._phase = self._desk.phase(str(name))
+        self._phase.live += 1
+
+    def note(self, **state: Any) -> None:
+        """Show `state` in a replay. Other nodes never see it, and it is no message."""
+        desk = self._desk
+        if desk.notes is not None:
+            desk.notes += [(self._id, key, _showable(value, desk)) for key, value in state.items()]
+
+    def _rank(self, neighbor: Any) -> int:
+        if isinstance(neighbor, int | np.integer):
+            rank = bisect_left(self._neighbors, neighbor)
+            if rank < len(self._neighbors) and self._neighbors[rank] == neighbor:
+                return rank
+        raise BrokenRule(f"there is no edge to {neighbor!r}: it is not among this node's neighbours' ids")
+
+    def _spend(self, neighbors: Sequence[int], size: int, bandwidth: int) -> None:
+        used = self._desk.used
+        for neighbor in neighbors:
+            used[neighbor] = total = used.get(neighbor, 0) + size
+            if 8 * total > bandwidth:
+                raise too_large(total, bandwidth, self._id, neighbor)
+
+
+def _own_copy(columns: Mapping[str, np.ndarray], index: int) -> dict[str, Any]:
+    values = ((name, column.item(index)) for name, column in columns.items())
+    return {
+        name: value if type(value) in SCALARS else copy.deepcopy(value)
+        for name, value in values
+        if value is not None
+    }
+
+
+def _showable(value: Any, desk: Desk) -> Any:
+    # Tracing must not change a run, so a note that msgpack cannot hold is shown as text.
+    try:
+        return thaw(seal(value, desk.packer)[0])
+    except BrokenRule:
+        return repr(value)

@@ -1,0 +1,202 @@
+"""What an array program sees."""
+
+import copy
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from distsim.model.coins import Coins
+from distsim.model.inbox import Weights
+from distsim.model.part import Part
+from distsim.model.payload import column, column_bytes
+from distsim.model.rules import BrokenRule, Sleep, wake_round
+
+Program = TypeVar("Program", bound=Callable[..., Any])
+_MOST_FIELDS = 15  # msgpack's one-byte array header
+
+
+def array_program(program: Program) -> Program:
+    """Mark a generator function as an array program: it gets `Nodes` and receives an `Inbox`."""
+    program.is_array_program = True  # type: ignore[attr-defined]
+    return program
+
+
+def is_array_program(program: Callable[..., Any]) -> bool:
+    return getattr(program, "is_array_program", False)
+
+
+class Batch(NamedTuple):
+    """The records of one call. `places` are nodes, rising, for a broadcast; else the sending ports."""
+
+    tag: int | None
+    is_broadcast: bool
+    places: np.ndarray
+    columns: tuple[np.ndarray, ...]
+    is_tuple: bool
+    sizes: Any  # bytes: one for all records, or one each
+    phase: str
+    line: tuple[str, int]
+
+    def select(self, records: np.ndarray, places: np.ndarray) -> "Batch":
+        """These records, as sends on the given ports."""
+        return self._replace(
+            is_broadcast=False,
+            places=places,
+            columns=tuple(values[records] for values in self.columns),
+            sizes=self.sizes if isinstance(self.sizes, int) else self.sizes[records],
+        )
+
+
+class Nodes:
+    """All nodes of one shard. Arrays have an entry per node or per port, and mixing two nodes' entries
+    is cheating: `check_locality` finds it.
+
+    Where a method takes `where`, that is a mask and the values have an entry for every node (or port).
+    Where it takes `at`, those are positions and the values have an entry for each. One value serves all.
+    """
+
+    def __init__(self, part: Part, inputs: Mapping[str, np.ndarray], coins: Coins, phase: str) -> None:
+        self._part, self._coins, self._phase = part, coins, phase
+        self._round = 0
+        self._outbox: list[Batch] = []
+        self._notes: list[tuple[int, str, Any]] | None = None
+        self._everyone: np.ndarray | None = None
+        self.input = {name: _protected(values) for name, values in inputs.items()}
+        self.port_input = {name: _protected(values) for name, values in part.local.port_data.items()}
+
+    def __len__(self) -> int:
+        return len(self._part.ids)
+
+    @property
+    def ids(self) -> np.ndarray:
+        return _protected(self._part.ids)
+
+    @property
+    def degrees(self) -> np.ndarray:
+        return _protected(self._part.local.degrees)
+
+    @property
+    def owners(self) -> np.ndarray:
+        """For each port, the position of the node that owns it."""
+        return _protected(self._part.local.owners)
+
+    @property
+    def neighbors(self) -> np.ndarray:
+        """For each port, the id of the node at its other end."""
+        return _protected(self._part.neighbor_ids)
+
+    @property
+    def round(self) -> int:
+        """How many rounds are over."""
+        return self._round
+
+    def ports_of(self, at: np.ndarray) -> np.ndarray:
+        """The ports of the nodes at these positions, node by node."""
+        return self._part.local.ports_of(at)
+
+    def broadcast(self, values: Any, where: Any = None, *, at: Any = None, tag: int | None = None) -> None:
+        """Send a value, or a tuple of values, to all neighbours. A tag, from 0 to 127, costs a byte."""
+        batch = self._batch(values, where, at, tag, is_broadcast=True)
+        if batch is not None:
+            if at is not None and (batch.places[1:] <= batch.places[:-1]).any():
+                batch = on_ports(batch, self._part)
+            self._outbox.append(batch)
+
+    def send(self, values: Any, where: Any = None, *, at: Any = None, tag: int | None = None) -> None:
+        """Like `broadcast`, but through single ports. A port may be named more than once."""
+        batch = self._batch(values, where, at, tag, is_broadcast=False)
+        if batch is not None:
+            self._outbox.append(batch)
+
+    def weights(self, per_port: np.ndarray) -> Weights:
+        """Prepare a factor for each port, for `inbox.sum(weights)`."""
+        return Weights(self._part, per_port)
+
+    def sleep(self, until: int | None = None, waiting: np.ndarray | None = None) -> Sleep:
+        """`yield` this to wait for a message, but not past round `until`.
+
+        `waiting` masks the nodes that are not done, so that a stall can name them.
+        """
+        return Sleep(wake_round(until, self._round), waiting)
+
+    def random(self, stream: str = "", *, at: Any = None, draw: Any = 0) -> np.ndarray:
+        """Each node's coin number `draw` of `stream`, uniform in [0, 1). The same draw is the same coin."""
+        return self._coins.uniform(stream, self._part.ids if at is None else self._part.ids[at], draw)
+
+    def phase(self, name: str) -> None:
+        """Count the sends and rounds from here on under `name`."""
+        self._phase = str(name)
+
+    def note(self, where: Any = None, *, at: Any = None, **state: Any) -> None:
+        """Show `state` in a replay. Other nodes never see it, and it is no message."""
+        if self._notes is None:
+            return
+        places = self._places(where, at, len(self), "node")
+        ids = self._part.ids[places].tolist()
+        for key, values in state.items():
+            shown = _aligned(np.asarray(values), places, len(self) if at is None else None).tolist()
+            self._notes += zip(ids, [key] * len(ids), shown, strict=True)
+
+    def _places(self, where: Any, at: Any, count: int, unit: str) -> np.ndarray:
+        if at is not None:
+            places = np.array(at)
+            if where is not None or places.ndim != 1 or (len(places) and places.dtype.kind not in "iu"):
+                raise BrokenRule(f"`at` takes an array of {unit} positions, and no `where` beside it")
+            if len(places) and not 0 <= places.min() <= places.max() < count:
+                raise BrokenRule(f"`at` names a {unit} that these nodes do not have")
+            return places.astype(np.int64, copy=False)
+        if where is None:
+            if self._everyone is None or len(self._everyone) != count:
+                self._everyone = np.arange(count)
+            return self._everyone
+        mask = np.asarray(where)
+        if mask.dtype != bool or mask.shape != (count,):
+            raise BrokenRule(f"`where` takes one boolean per {unit}; for positions use `at=`")
+        return mask.nonzero()[0]
+
+    def _batch(self, values: Any, where: Any, at: Any, tag: int | None, is_broadcast: bool) -> Batch | None:
+        count, unit = (len(self), "node") if is_broadcast else (len(self._part.neighbor_ids), "port")
+        places = self._places(where, at, count, unit)
+        if not len(places):
+            return None
+        is_tuple = isinstance(values, tuple)
+        if tag is not None and not (isinstance(tag, int) and 0 <= tag < 128):
+            raise BrokenRule(f"a tag is an integer from 0 to 127, not {tag!r}")
+        if is_tuple and not 0 < len(values) <= _MOST_FIELDS:
+            raise BrokenRule(f"a record has 1 to {_MOST_FIELDS} fields, not {len(values)}")
+        fields = values if is_tuple else (values,)
+        whole = count if at is None else None
+        columns = tuple(column(_aligned(np.asarray(field), places, whole)) for field in fields)
+        sizes = sum(map(column_bytes, columns), int(is_tuple) + (tag is not None))
+        caller = sys._getframe(2)
+        line = caller.f_code.co_filename, caller.f_lineno
+        return Batch(tag, is_broadcast, places, columns, is_tuple, sizes, self._phase, line)
+
+
+def on_ports(batch: Batch, part: Part) -> Batch:
+    """The same records with a broadcast spelled out as one send per port."""
+    if not batch.is_broadcast:
+        return batch
+    records = np.arange(len(batch.places)).repeat(part.local.degrees[batch.places])
+    return batch.select(records, part.local.ports_of(batch.places))
+
+
+def _aligned(values: np.ndarray, places: np.ndarray, whole: int | None) -> np.ndarray:
+    """One value for each place, from a single value, one per place, or `whole` values to pick from."""
+    if values.ndim == 0:
+        return values.repeat(len(places))
+    expected = len(places) if whole is None else whole
+    if len(values) != expected:
+        raise BrokenRule(f"expected one value or {expected} values, got {len(values)}")
+    return values if len(values) == len(places) else values[places]
+
+
+def _protected(values: np.ndarray) -> np.ndarray:
+    """Inputs serve every trial, so a program may not change them."""
+    if values.dtype == object:
+        return copy.deepcopy(values)
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,27 @@
+"""A run's result, in Python."""
+
+from pathlib import Path
+from typing import Any
+
+from distsim.experiment.export import tidy_rows
+from distsim.report import wording
+
+
+class Result(dict[str, Any]):
+    """The content of result.json. `folder` is where it was written, if anywhere."""
+
+    def __init__(self, content: dict[str, Any], folder: Path | None) -> None:
+        super().__init__(content)
+        self.folder = folder
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One flat dict per trial, as in trials.csv, for `pandas.DataFrame`."""
+        return tidy_rows(self)
+
+    def __repr__(self) -> str:
+        return f"<Result: {wording.verdict(self['points'])}>"
+
+    def _repr_html_(self) -> str:
+        from distsim.report.page import summary_html
+
+        return summary_html(self)

@@ -1,0 +1,102 @@
+"""The progress bar on stderr, and the summary on stdout."""
+
+import re
+from collections.abc import Iterable
+from typing import Self
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from distsim.experiment.runner import Listener
+from distsim.report import wording
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_WIDTH_WHEN_PIPED = 120
+
+
+def printable(text: str) -> str:
+    """Users' text with control characters spelled out, so that it cannot steer the terminal."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+class ProgressBar(Listener):
+    def __init__(self, quiet: bool) -> None:
+        self._console = Console(stderr=True, soft_wrap=True)
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        hidden = quiet or not self._console.is_terminal
+        self._bar = Progress(*columns, console=self._console, transient=True, disable=hidden)
+        self._task = self._bar.add_task("starting", total=None)
+        self._seen: set[str] = set()
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def begin(self, total: int, done: int) -> None:
+        self._bar.update(self._task, total=total, completed=done)
+        if done:
+            self.notice(f"resuming with {done:,} of {total:,} trials done")
+
+    def status(self, text: str) -> None:
+        self._bar.update(self._task, description=printable(text)[:60])
+
+    def trial_done(self) -> None:
+        self._bar.advance(self._task)
+
+    def notice(self, text: str) -> None:
+        if text not in self._seen or "replaying" in text:
+            self._seen.add(text)
+            self._console.print(Text.assemble(("notice: ", "yellow"), printable(text)))
+
+
+def print_summary(result: wording.Record) -> None:
+    console = Console()
+    if not console.is_terminal:
+        console = Console(width=max(console.width, _WIDTH_WHEN_PIPED))
+    points = result["points"]
+    if len(points) == 1:
+        console.print(_text(wording.title(points[0]), "bold"))
+        console.print(_answers(wording.answers(points[0])))
+        console.print(_table(wording.phase_table(points[0])))
+    else:
+        names = ", ".join(dict.fromkeys(point["protocol"] for point in points))
+        console.print(_text(f"{names} at {len(points)} points: {wording.verdict(points)}", "bold"))
+        console.print(_table(wording.sweep_table(points)))
+        for figure, sentence in wording.growth_lines(result):
+            console.print(_text(figure, "bold"))
+            console.print(_text(sentence))
+    for note in wording.notes(points):
+        console.print(_text(f"Note: {note}", "yellow"))
+    for assumption in wording.assumptions(points):
+        console.print(_text(f"Assumed: {assumption}.", "dim"))
+    if any(point["summary"]["trials"] > 1 for point in points):
+        console.print(_text("Figures are means over the trials, with [95% intervals].", "dim"))
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text), style, overflow="fold")
+
+
+def _answers(rows: Iterable[tuple[str, str]]) -> Table:
+    grid = Table.grid(padding=(0, 2), pad_edge=True)
+    grid.add_column(no_wrap=True)
+    for heading, answer in rows:
+        grid.add_row(_text(heading, "cyan"), _text(answer, "red" if "FAILED" in answer else ""))
+    return grid
+
+
+def _table(content: wording.Table) -> Table:
+    header, rows = content
+    table = Table(box=box.SIMPLE_HEAD, collapse_padding=True)
+    for position, name in enumerate(header):
+        table.add_column(_text(name), justify="right" if position else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    return table

@@ -1,0 +1,152 @@
+"""A result in words and small tables, as both the terminal and the page show it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Record = Mapping[str, Any]
+Table = tuple[list[str], list[list[str]]]  # header and rows
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return "–"
+    if abs(value) >= 1e15:
+        return f"{value:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:.4g}"
+
+
+def interval(stats: Record, key: str = "mean") -> str:
+    """The estimate, with its 95% interval where the trials differ."""
+    if stats["low"] is None or stats["low"] == stats["high"]:
+        return number(stats[key])
+    return f"{number(stats[key])} [{number(stats['low'])}, {number(stats['high'])}]"
+
+
+def settings(sweep: Record) -> str:
+    return ", ".join(f"{short_key(key)} = {value}" for key, value in sweep.items())
+
+
+def short_key(key: str) -> str:
+    return key.removeprefix("input.").removeprefix("params.")
+
+
+def title(point: Record) -> str:
+    sizes = ", ".join(f"{name} = {number(size)}" for name, size in point["input"].items())
+    return f"{point['protocol']} on {sizes}"
+
+
+def is_rejected(result: Record) -> bool:
+    """Whether a checker rejected an output that no fault excuses."""
+    return any(not trial["valid"] for point in result["points"] if not point["faulty"] for trial in point["trials"])
+
+
+def verdict(points: Sequence[Record]) -> str:
+    summaries = [point["summary"] for point in points if point["summary"]["trials"]]
+    total, valid = (sum(summary[key] for summary in summaries) for key in ("trials", "valid"))
+    trials = f"{total:,} trial{'' if total == 1 else 's'}"
+    if valid < total:
+        rate = f"; failure rate {interval(summaries[0]['failure_rate'])}" if len(summaries) == 1 else ""
+        return f"{total - valid:,} of {trials} FAILED{rate}"
+    if any(not summary.get("details", {}).get("checked", True) for summary in summaries):
+        return f"{trials} ran to the end, unchecked: the program has no checker"
+    words = {summary.get("details", {}).get("valid_means", "valid") for summary in summaries}
+    word = words.pop() if len(words) == 1 else "valid"
+    if not total:
+        return "no trial has finished"
+    rate = f"; failure rate {interval(summaries[0]['failure_rate'])}" if len(points) == 1 and points[0]["faulty"] else ""
+    return f"{word} in {'the' if total == 1 else 'all'} {trials}{rate}"
+
+
+def answers(point: Record) -> list[tuple[str, str]]:
+    """What a user wants to know of one point, by heading."""
+    summary = point["summary"]
+    rows = [("result", verdict([point]))]
+    if not summary["trials"]:
+        return rows
+    rows += [(f"trial {failure['trial']}", failure["reason"]) for failure in summary["failures"]]
+    rounds, bound = interval(summary["rounds"]), summary["bound"]
+    if bound:
+        rounds += f", beside {bound['label']} = {number(bound['value'])}"
+    if "rounds_per_bound" in summary:
+        rounds += f" (ratio {summary['rounds_per_bound']['mean']:.3g})"
+    rows.append(("rounds", rounds))
+    rows.append(("largest message", f"{number(summary['largest_message'])} bits"))
+    if summary["faults"]:
+        rows.append(("faults per trial", ", ".join(f"{number(n['mean'])} {kind}" for kind, n in summary["faults"].items())))
+    if summary.get("funnel"):
+        rows.append(("left after", " → ".join(f"{step} {number(left)}" for step, left in summary["funnel"].items())))
+    rows += summary.get("facts", {}).items()
+    if quality := summary.get("quality"):
+        rows.append((quality["label"], _ratio(quality)))
+        rows.append(("  beside", ", ".join(f"{name} {number(value)}" for name, value in quality["yardsticks"].items())))
+    return rows
+
+
+def phase_table(point: Record) -> Table:
+    """Means per trial. What the round bound does not cover stands below the total."""
+    summary = point["summary"]
+    total = {"name": "total", **{key: summary[key]["mean"] for key in ("rounds", "messages", "bits")}}
+    phases = [*summary["phases"], total] if len(summary["phases"]) > 1 else [total]
+    phases += [{**phase, "name": f"{phase['name']} (apart)"} for phase in summary["apart"]]
+    phases += [{**phase, "name": f"{phase['name']} (apart, once)"} for phase in point["setup"]["phases"]]
+    header = ["phase", "rounds", "messages", "bits"]
+    return header, [[phase["name"], *(number(phase[key]) for key in header[1:])] for phase in phases]
+
+
+def sweep_table(points: Sequence[Record]) -> Table:
+    rows = [_sweep_row(point) for point in points if point["summary"]["trials"]]
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    return header, [[row.get(name, "–") for name in header] for row in rows]
+
+
+def growth_lines(result: Record) -> list[tuple[str, str]]:
+    """For each fit, its figure and its sentence."""
+    lines = []
+    for fit in result["growth"]:
+        where = f" ({settings(fit['where'])})" if fit["where"] else ""
+        lines.append((f"{fit['model']}{where}: {interval(fit, 'slope')}", fit["verdict"]))
+    return lines
+
+
+def notes(points: Sequence[Record]) -> list[str]:
+    """The protocol's remarks, each once, with the points that it concerns unless that is all."""
+    places: dict[str, list[Record]] = {}
+    for point in points:
+        failures = [each["reason"] for each in point["summary"].get("failures", [])[:1] if len(points) > 1]
+        for text in [*failures, *point["summary"].get("notes", [])]:
+            places.setdefault(text, []).append(point["sweep"])
+    return [
+        text if len(where) == len(points) else f"{'; '.join(map(settings, where[:3]))}{' …' * (len(where) > 3)}: {text}"
+        for text, where in places.items()
+    ]
+
+
+def assumptions(points: Sequence[Record]) -> list[str]:
+    groups = (group for point in points for group in (point["setup"], point["summary"]))
+    return list(dict.fromkeys(text for group in groups for text in group.get("assumptions", [])))
+
+
+def _ratio(quality: Record) -> str:
+    if quality["mean"] is None:
+        return "undefined: nothing was chosen"
+    if quality["low"] is not None and quality["high"] is None:
+        return f"{number(quality['mean'])} [{number(quality['low'])}, ∞)"
+    return interval(quality)
+
+
+def _sweep_row(point: Record) -> dict[str, str]:
+    summary = point["summary"]
+    row = {short_key(key): number(value) if type(value) is int else str(value) for key, value in point["sweep"].items()}
+    row["valid"] = f"{summary['valid']}/{summary['trials']}"
+    if point["faulty"]:
+        row["failure rate"] = interval(summary["failure_rate"])
+    row["rounds"] = interval(summary["rounds"])
+    if "rounds_per_bound" in summary:
+        row[f"rounds / ({summary['bound']['label']})"] = f"{summary['rounds_per_bound']['mean']:.3g}"
+    for name in summary.get("details", {}).get("headline_metrics", list(summary["metrics"])[:2]):
+        if name in summary["metrics"]:
+            row[name.replace("_", " ")] = number(summary["metrics"][name]["mean"])
+    if quality := summary.get("quality"):
+        row[quality["label"]] = "–" if quality["mean"] is None else _ratio(quality)
+        row |= {name: number(value) for name, value in list(quality["yardsticks"].items())[:2]}
+    return row
