@@ -8,7 +8,7 @@ from distsim.errors import InputError
 MAX_FILE_BYTES = 2 * 2**30  # of an input file, after unpacking
 MAX_UNPACK_RATIO = 250  # unpacked bytes per gzipped byte, once past UNPACK_RATIO_FROM_BYTES
 UNPACK_RATIO_FROM_BYTES = 32 * 2**20
-MEMORY_PER_FILE_BYTE = 40  # what parsing may take, for text that is all short numbers
+MEMORY_PER_FILE_BYTE = 50  # what parsing may take, for text that is all short numbers
 MAX_SCENARIO_BYTES = 2**20
 MAX_NESTING = 64
 MAX_ALIASES = 100

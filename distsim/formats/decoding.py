@@ -58,14 +58,15 @@ def read_bytes(file: InputFile, max_bytes: int) -> bytes:
     if not data.startswith(b"\x1f\x8b"):
         return data
 
-    plausible = max(limits.UNPACK_RATIO_FROM_BYTES, limits.MAX_UNPACK_RATIO * len(data))
-    unpacked = io.BytesIO()
+    packed, unpacked = io.BytesIO(data), io.BytesIO()
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+        with gzip.GzipFile(fileobj=packed) as stream:
             while unpacked.write(stream.read(2**20)):
                 if unpacked.tell() > most:
                     raise file.error(f"the file unpacks to {too_large}")
-                if unpacked.tell() > plausible:
+                if unpacked.tell() > max(
+                    limits.UNPACK_RATIO_FROM_BYTES, limits.MAX_UNPACK_RATIO * packed.tell()
+                ):
                     raise file.error(
                         f"the file unpacks to more than {limits.MAX_UNPACK_RATIO} times its size, "
                         "which is the limit; if that is intended, unpack it first"
@@ -96,7 +97,7 @@ def decode(file: InputFile, data: bytes, encoding: str | None) -> str:
     except ValueError as error:
         raise file.error(f"cannot be decoded as {known!r}: {error}") from None
 
-    # DOS ends a file with Ctrl-Z. Joined or pasted files carry invisible marks, which would split a label in two.
+    # DOS ends a file with Ctrl-Z. Joined or pasted files carry invisible marks, which would alter a label.
     text = _unix_lines(text).rstrip("\x1a").replace("\ufeff", "").replace("\u200b", "")
     if control := _CONTROL.search(text):
         raise file.error(

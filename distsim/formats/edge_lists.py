@@ -65,6 +65,7 @@ def read_edgelist(
         for side, column in zip(sides, ends, strict=True)
     ]
     _check_labels(table, nodes, numbers, comments)
+    file.notice_lookalikes(nodes)
     if header is None:
         _check_first_row(table, ends, nodes, numbers)
     if (declared := _SNAP_EDGES.search(opening)) and int(declared[1]) > len(table.rows):
@@ -105,9 +106,13 @@ def _first_row_is_header(table: Table) -> bool:
 
 def _check_rows(table: Table, ends: tuple[int, int]) -> None:
     width = len(table.header or table.rows[0])
+    if table.header and width < 2:
+        raise table.file.error(
+            "a header names at least the two ends; start a title with #", table.header_line
+        )
     for line, cells in zip(table.lines, table.rows, strict=True):
         if len(cells) <= max(ends) or not (cells[ends[0]] and cells[ends[1]]):
-            raise table.file.error(f"an edge needs two labels, not '{' '.join(cells)[:40]}'", line)
+            raise table.file.error(f"an edge needs two labels, not '{' '.join(cells).strip()[:40]}'", line)
         if len(cells) != width:
             first = table.header_line or table.lines[0]
             raise table.file.error(f"this row has {len(cells)} cells, but line {first} has {width}", line)
@@ -115,8 +120,8 @@ def _check_rows(table: Table, ends: tuple[int, int]) -> None:
 
 def _check_labels(table: Table, nodes: dict[str, int], numbers: list[int], comments: str) -> None:
     for label, node in nodes.items():
-        if label[0] in comments:
-            cause = "starts like a comment; if it is a label, set `input.comments: ''`"
+        if label[0] in comments or (" " in label and any(word[0] in comments for word in label.split())):
+            cause = "looks like a comment; if it is a label, set `input.comments: ''`"
         elif table.delimiter == " " and (label[-1] in ",;" or label[0] in ",;"):
             cause = "has a delimiter at its end; separate the cells of every row alike"
         elif label in ("--", "->", "<->", "-"):
@@ -125,7 +130,7 @@ def _check_labels(table: Table, nodes: dict[str, int], numbers: list[int], comme
             continue
         raise table.file.error(f"'{label[:40]}' {cause}", table.lines[numbers.index(node) // 2])
     # A label that starts with a comment mark may be in the first column only.
-    if comments and len(table.rows[0]) > 1:
+    if comments:
         marks = re.escape(comments)
         hidden = [
             line
@@ -144,6 +149,10 @@ def _check_first_row(table: Table, ends: tuple[int, int], nodes: dict[str, int],
     file, first, line = table.file, table.rows[0], table.lines[0]
     ask = "set `input.header` to true or false"
     if table.header:
+        if any(table.header[column].casefold() == "weight" for column in ends):
+            raise file.error(
+                "the header must name the two ends, as in `source,target,weight`", table.header_line
+            )
         if all(table.header[column] in nodes for column in ends):
             raise file.error(
                 f"this looks like a header, but edges have its labels too; {ask}", table.header_line
@@ -156,11 +165,10 @@ def _check_first_row(table: Table, ends: tuple[int, int], nodes: dict[str, int],
         )
     if len(table.rows) > 2 and first[1] == str(len(table.rows) - 1) and first[0].isdecimal():
         others = {label for cells in table.rows[1:] for label in cells[:2]}
-        if len(first[0]) < 19 and all(label.isdecimal() and len(label) < 19 for label in others):
-            if max(map(int, others)) <= int(first[0]):
-                raise file.error(f"this could be an edge, or the counts of nodes and edges; {ask}", line)
+        if all(label.isdecimal() and float(label) <= float(first[0]) for label in others):
+            raise file.error(f"this could be an edge, or the counts of nodes and edges; {ask}", line)
     if len(table.rows) > 2 and not is_number(first[0]) and min(numbers[2:]) > 1:
-        file.notice(f"line {line} is read as an edge; if it is a header or a title, set `input.header: true`")
+        file.notice(f"line {line} is read as an edge; if it is a header, set `input.header: true`")
 
 
 def _edge_data(table: Table, ends: tuple[int, int], decimal: str | None) -> dict[str, Any]:

@@ -22,7 +22,7 @@ _OTHER_KINDS = ("mps", "lp", "hgr", "hif", "json", "dot", "gv", "gexf", "net", "
 _SIGNATURES = {
     "mtx": r"\s*%+MatrixMarket",
     "graphml": r"\s*<(\?xml|graphml|!--|!DOCTYPE)",
-    "gml": r"(\s*+(#|Creator\b|Version\b|comment\b).*+)*+\s*graph\s*\[",
+    "gml": r'(\s*+(#.*+|(Creator|Version|comment)\s+("[^"]*+"|\S++)))*+\s*graph\s*\[',
     "dimacs": r"(\s*+[c%#].*+)*+\s*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+",
 }
 

@@ -1,6 +1,7 @@
 """A user's file: unpacked, decoded, and able to name a place in itself."""
 
-from collections.abc import Callable, Iterator
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -51,6 +52,18 @@ class InputFile:
 
     def notice(self, text: str) -> None:
         self._notice(f"{self.path.name}: {text}")
+
+    def notice_lookalikes(self, names: Iterable[str]) -> None:
+        """Point out distinct names that may be one name typed two ways, such as `Oslo` and `oslo `."""
+        seen: dict[str, str] = {}
+        for name in names:
+            plain = unicodedata.normalize("NFKC", name).casefold().strip(" .")
+            if plain.removesuffix(".0").isdecimal():
+                plain = plain.removesuffix(".0").lstrip("0")
+            if (other := seen.setdefault(plain, name)) != name:
+                pair = f"{other!a} and {name!a}" if not name.isascii() else f"{other!r} and {name!r}"
+                self.notice(f"{pair} look alike, but are read as two names")
+                return
 
     def lines(self, comments: str = "", *, blank: bool = False) -> Iterator[tuple[int, str]]:
         """Each trimmed line with its number, except those that start with a character of `comments`."""

@@ -96,7 +96,7 @@ def read_metis(file: InputFile) -> Network:
 
     tail, head, weight = np.array(tails, dtype=int), np.array(heads, dtype=int), whole_if_possible(weights)
     once = tail <= head
-    complete = 2 * declared in (len(tail), 2 * once.sum())
+    complete = len(tail) in (2 * declared, 2 * declared - (tail == head).sum())  # a loop may be listed once
     # Editors strip the blank lines of isolated nodes from a file's end; then no edge is missing.
     if len(node_lines) < n and (skip or not complete):
         raise _wrong_count(file, n, len(node_lines), "nodes")

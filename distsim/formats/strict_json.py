@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from distsim.formats.input_file import InputFile
 
 _TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+"?)(\s*+:)?|[\[\]{}]|[^\s"\[\]{},:]+')
+_NUMBER = re.compile(r"NaN|-?Infinity|-?\d+(\.\d+)?([eE][-+]?\d+)?")
 
 
 def parse_json(file: InputFile) -> Any:
@@ -101,6 +102,5 @@ def _faults(text: str) -> Iterator[tuple[str, int]]:
             if key in keys[-1]:
                 yield f"the key {token[1]} is given twice", token.start()
             keys[-1].add(key)
-        elif number := re.match(r"NaN|-?Infinity|-?\d+(\.\d+)?([eE][-+]?\d+)?", token[0]):
-            if not math.isfinite(float(number[0])):
-                yield f"{number[0][:30]} is not a finite number", token.start()
+        elif (number := _NUMBER.match(token[0])) and not math.isfinite(float(number[0])):
+            yield f"{number[0][:30]} is not a finite number", token.start()

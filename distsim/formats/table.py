@@ -183,7 +183,7 @@ def _ends_in_quote(text: str, delimiter: str) -> bool:
 
 
 def _spaced_cells(text: str, marks: tuple[str, ...]) -> list[str]:
-    """Cells between spaces. Quotes and a closing {...} hold a cell together, and a lone mark starts a comment."""
+    """Cells between spaces. Quotes and a final {...} hold a cell together; a lone mark starts a comment."""
     if '"' in text or text.endswith("}"):
         cells = [quoted.replace('""', '"') or plain for quoted, plain in _SPACED_CELL.findall(text)]
     else:

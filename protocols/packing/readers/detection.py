@@ -31,8 +31,8 @@ def detect_packing_format(file: InputFile) -> str:
             return name
     if PROBLEM_TITLE.search(file.text):
         return "orlib"
-    for _, text in islice(file.lines("#%"), 20):
-        if is_items_header(re.split(r'[\s,;|"]+', text.casefold())):
+    for _, text in islice(file.lines("%"), 20):
+        if not text.startswith("# ") and is_items_header(re.split(r'[\s,;|"]+', text.casefold())):
             return "csv"
     if re.fullmatch(r"[\d\s,.]+", first.partition("//")[0]):
         return _format_of_numbers(file, line)

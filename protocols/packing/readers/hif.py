@@ -124,6 +124,7 @@ def _or_one(weight: float | None) -> float:
 def _names(file: InputFile, ids: Collection[_Id], kind: str) -> list[str]:
     # JSON can spell half of a surrogate pair, which no file could hold.
     names = [str(name).encode(errors="backslashreplace").decode() for name in ids]
+    file.notice_lookalikes(names)
     if len(set(names)) == len(names):
         return names
     file.notice(

@@ -95,6 +95,7 @@ def read_hyperedges(file: InputFile) -> Packing:
         n += bool(names)
     if not n:
         raise file.error("it holds no hyperedges")
+    file.notice_lookalikes(vertices)
     return set_packing(
         file,
         np.ones(n),

@@ -44,17 +44,23 @@ class _MpsReader:
         self.current_column: str | None = None
         self.given: set[tuple[str, str]] = set()  # in this column, or in these sections
         self.set_names: dict[str, str] = {}
-        self.bounds: list[str] = []
+        # HiGHS applies a range to the right-hand side that it has seen so far, so the order matters.
+        self.restated: dict[str, list[str]] = {
+            "ROWS": [" N obj"],
+            "COLUMNS": [],
+            "RHS": [],
+            "RANGES": [],
+            "BOUNDS": [],
+        }
 
     def read(self, split: Callable[[str], list[str]]) -> Restated:
         if hint := _PULP_SENSE.search(self.file.text[:4096]):
             self.out.sense = hint[1].lower()
-        self.out.text += ["NAME model", "ROWS", " N obj"]
         handlers = {"OBJSENSE": self._sense, "OBJNAME": self._objective_name, "COLUMNS": self._column}
         handlers |= dict.fromkeys(["ROWS", "USERCUTS", "LAZYCONS"], self._row)
         handlers |= {"RHS": self._sides, "RANGES": self._sides, "BOUNDS": self._bound}
-        for self.line, text in enumerate(self.file.text.split("\n"), 1):
-            fields = split(text)
+        for line, text in enumerate(self.file.text.split("\n"), 1):
+            self.line, fields = line, split(text)
             if "$" in fields:
                 fields = fields[: fields.index("$")]
             if not fields or fields[0][0] == "*":
@@ -76,6 +82,10 @@ class _MpsReader:
             self.file.notice(
                 f"'{self.objective}' is the objective; other N rows, as '{free[0]}', are ignored"
             )
+        self.out.text.append("NAME model")
+        for section, lines in self.restated.items():
+            self.out.text += [section, *lines]
+        self.out.text.append("ENDATA")
         return self.out
 
     def _starts_section(self, fields: list[str], indented: bool) -> bool:
@@ -93,11 +103,7 @@ class _MpsReader:
         else:
             if _RANKS.get(word, 3) < rank:
                 raise self._error(f"{word} must come before {self.section}")
-            if word == "ENDATA":
-                self.out.text += ["BOUNDS", *self.bounds]
-            if _RANKS.get(word) != 1 and word != "BOUNDS":
-                self.out.text.append(word)
-            if rank < 3:
+            if rank < 3 and word != self.section:
                 self.given.clear()
             self.section = word
         return True
@@ -124,13 +130,13 @@ class _MpsReader:
             self.aliases[name] = "obj" if name == self.objective else ""
         else:
             self.aliases[name] = self.out.new_row(name, self.line)
-            self.out.text.append(f" {kind} {self.aliases[name]}")
+            self.restated["ROWS"].append(f" {kind} {self.aliases[name]}")
 
     def _column(self, fields: list[str]) -> None:
         if len(fields) == 3 and fields[1].upper() == "'MARKER'":
             if fields[2].upper() not in ("'INTORG'", "'INTEND'"):
                 raise self._error(f"a marker must be 'INTORG' or 'INTEND', not {fields[2][:40]}")
-            self.out.text.append(f" M 'MARKER' {fields[2].upper()}")
+            self.restated["COLUMNS"].append(f" M 'MARKER' {fields[2].upper()}")
             return
         name = fields[0]
         if len(fields) < 3 or len(fields) % 2 == 0:
@@ -147,7 +153,9 @@ class _MpsReader:
             if row_alias:
                 self.out.coefficient(value, name, self.line, in_objective=row_alias == "obj")
             # An entry in a free row still declares its column.
-            self.out.text.append(f" {alias} {row_alias} {value}" if row_alias else f" {alias} obj 0")
+            self.restated["COLUMNS"].append(
+                f" {alias} {row_alias} {value}" if row_alias else f" {alias} obj 0"
+            )
 
     def _sides(self, fields: list[str]) -> None:
         if len(fields) < 2:
@@ -161,7 +169,7 @@ class _MpsReader:
                 self.out.constant_line = self.line
             elif alias in ("obj", ""):
                 continue
-            self.out.text.append(f" set {alias} {value}")
+            self.restated[self.section].append(f" set {alias} {value}")
 
     def _bound(self, fields: list[str]) -> None:
         kind, rest = fields[0].upper(), fields[1:]
@@ -179,7 +187,7 @@ class _MpsReader:
                 raise self._error(f"column '{name}' has a second {'upper' if side == 'u' else 'lower'} bound")
             self.given.add((name, side))
         alias = self.out.column(name, self.line)
-        self.bounds.append(f" {kind} set {alias} {value if needs_value else ''}")
+        self.restated["BOUNDS"].append(f" {kind} set {alias} {value if needs_value else ''}")
 
     def _row_alias(self, row: str, owner: str) -> str:
         if row not in self.aliases:

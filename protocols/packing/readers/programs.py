@@ -1,5 +1,6 @@
 """MPS and LP files: HiGHS builds the model, which must be a packing program after sign changes."""
 
+import re
 import tempfile
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -31,12 +32,12 @@ def read_lp(file: InputFile, sense: Sense = None) -> Packing:
     return _Program(file, restate_lp(file), "lp").packing(sense)
 
 
-def _read_with_highs(file: InputFile, text: str, extension: str) -> Any:
+def _read_with_highs(source: Restated, extension: str) -> Any:
     import highspy
 
     with tempfile.TemporaryDirectory(prefix="distsim-") as folder:
         model, log = Path(folder, f"model.{extension}"), Path(folder, "log")
-        model.write_text(text, encoding="ascii")
+        model.write_text("\n".join(source.text) + "\n", encoding="ascii")
         highs = highspy.Highs()
         highs.setOptionValue("log_to_console", False)
         highs.setOptionValue("log_file", str(log))
@@ -47,9 +48,10 @@ def _read_with_highs(file: InputFile, text: str, extension: str) -> Any:
         # HiGHS may skip part of a file and still report success, so the log decides too.
         faults = [line for line in log.read_text().splitlines() if "ERROR" in line or "ignored" in line]
     if faults or status == highspy.HighsStatus.kError:
-        raise file.error(
-            f"HiGHS cannot read it: {' '.join(faults[0].split()) if faults else 'no cause given'}"
-        )
+        names = {"c": list(source.columns), "r": source.row_names}
+        fault = " ".join(faults[0].split()).removeprefix("ERROR: ") if faults else "no cause given"
+        cause = re.sub(r"\b([cr])(\d+)\b", lambda alias: f"'{names[alias[1]][int(alias[2])]}'", fault)
+        raise source.file.error(f"HiGHS cannot read it: {cause}")
     return highs.getLp()
 
 
@@ -59,7 +61,7 @@ class _Program:
     def __init__(self, file: InputFile, source: Restated, extension: str) -> None:
         self.file, self.source = file, source
         self.column_names = list(source.columns)
-        model = _read_with_highs(file, "\n".join(source.text) + "\n", extension)
+        model = _read_with_highs(source, extension)
         shape = len(source.row_names), len(self.column_names)
         if (model.num_row_, model.num_col_) != shape:
             raise file.error(f"HiGHS found {model.num_row_} of its rows and {model.num_col_} of its columns")
@@ -93,8 +95,8 @@ class _Program:
                 fixed[items], 2 * capacities[rows] + 1, np.append(sizes, np.zeros(len(unlisted)))
             )
             self.file.notice(
-                f"{count(int(fixed.sum()), 'column')} fixed to 0, first '{self.column_names[fixed.argmax()]}': "
-                "kept as too large to fit"
+                f"{count(int(fixed.sum()), 'column')} fixed to 0, first "
+                f"'{self.column_names[fixed.argmax()]}': kept as too large to fit"
             )
         return build_packing(
             weights, capacities, rows, items, sizes, item_names=self.column_names, row_names=row_names
@@ -152,7 +154,7 @@ class _Program:
         direction = sense or written or "min"
         if self.offset:
             raise self.file.error(
-                f"the objective has the constant {self.offset:g}; take it out, and add it to the values found",
+                f"the objective has the constant {self.offset:g}; take it out, and add it to the results",
                 self.source.constant_line,
             )
         if written and direction != written:

@@ -1,5 +1,6 @@
 """Tables that a person types: a packing program, and a fractional solution of one."""
 
+import re
 from collections import Counter
 from typing import Annotated, Any, Literal
 
@@ -35,20 +36,18 @@ def read_csv(
     ] = None,
 ) -> Packing:
     """A table with a row for each item, a column for each constraint, and a row named `capacity`."""
-    table = file.table(is_items_header)
+    # Sheets often number their items #1, #2, under the heading #.
+    numbered = re.search(r"^ *#[\d,;\t]", file.text, re.MULTILINE)
+    table = file.table(is_items_header, comments="" if numbered else "#")
     if not table.header:
         raise file.error(
-            "expected a header such as `item,weight,budget,staff`, with a column named weight, value or profit; "
+            "expected a header such as `item,weight,budget`, with a column named weight, value or profit; "
             "for a list of hyperedges, set `input.format: hyperedges`",
             table.lines[0] if table.lines else None,
         )
-    names = _row_names(file, table)
-    marked = [row for row, name in enumerate(names) if name.casefold().rstrip(":") in _CAPACITY_NAMES]
-    if len(marked) != 1:
-        line = table.lines[marked[1]] if marked else max(table.lines, default=table.header_line)
-        raise file.error(f"expected one row named `capacity`, found {len(marked)}", line)
-    [limits] = marked
-    weight_column, constraints = _columns(file, table, limits)
+    limits, name_column = _capacity_cell(file, table)
+    names = _row_names(file, table, name_column)
+    weight_column, constraints = _columns(file, table, limits, name_column)
 
     numbers = table.numbers([weight_column, *constraints], blank=0, decimal=decimal)
     for row, column in np.argwhere(numbers < 0)[:1]:
@@ -73,32 +72,50 @@ def read_csv(
     )
 
 
-def _row_names(file: InputFile, table: Any) -> list[str]:
+def _capacity_cell(file: InputFile, table: Any) -> tuple[int, int]:
+    """The row of the capacities, and the column of the names: the first one in which that word stands."""
+    for column in range(len(table.header)):
+        rows = [
+            row
+            for row, cells in enumerate(table.rows)
+            if cells[column].casefold().rstrip(":") in _CAPACITY_NAMES
+        ]
+        if len(rows) > 1:
+            raise file.error("there is a second row of capacities", table.lines[rows[1]])
+        if rows:
+            return rows[0], column
+    raise file.error("a row named `capacity` is missing", max(table.lines, default=table.header_line))
+
+
+def _row_names(file: InputFile, table: Any, column: int) -> list[str]:
     lines: dict[str, int] = {}
-    for line, (name, *_) in zip(table.lines, table.rows, strict=True):
-        if not name:
-            raise file.error("the first cell, the row's name, is empty", line)
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        if not (name := cells[column]):
+            raise file.error(f"this row has no name in column {column + 1}", line)
         if lines.setdefault(name, line) != line:
             raise file.error(f"'{name}' already has a row, on line {lines[name]}", line)
     return list(lines)
 
 
-def _columns(file: InputFile, table: Any, limits: int) -> tuple[int, list[int]]:
+def _columns(file: InputFile, table: Any, limits: int, name_column: int) -> tuple[int, list[int]]:
     """The weights are the column without a capacity: in a knapsack, the one headed `weight` is a size."""
     header, capacities = table.header, table.rows[limits]
     for heading, times in Counter(heading.casefold() for heading in header if heading).items():
         if times > 1:
             raise file.error(f"the header has the column '{heading}' twice", table.header_line)
     weights, constraints = [], []
-    for column, heading in enumerate(header[1:], 1):
-        if capacities[column].strip("-–—"):
+    for column, heading in enumerate(header):
+        if column == name_column:
+            continue
+        has_numbers = any(_starts_like_number(cells[column]) for cells in table.rows)
+        if has_numbers and capacities[column].strip("-–—"):
             if not heading:
                 raise file.error(f"column {column + 1} has a capacity but no heading", table.header_line)
             constraints.append(column)
         elif _names_weights(heading):
             weights.append(column)
             capacities[column] = ""
-        elif any(_starts_like_number(cells[column]) for cells in table.rows):
+        elif has_numbers:
             raise file.error(
                 f"column '{heading}' has no capacity; only the weights' cell in this row stays empty",
                 table.lines[limits],
@@ -114,7 +131,7 @@ def _columns(file: InputFile, table: Any, limits: int) -> tuple[int, list[int]]:
 
 
 def _starts_like_number(cell: str) -> bool:
-    return cell.lstrip("+-.,$€£ ")[:1].isdigit()
+    return cell.lstrip("+-−.,$€£ ")[:1].isdigit()
 
 
 def read_fractional(file: InputFile, packing: Packing) -> np.ndarray:
@@ -125,7 +142,11 @@ def read_fractional(file: InputFile, packing: Packing) -> np.ndarray:
         named = len(cells) == 2 and cells[0] in _NAME_HEADINGS
         return (named or len(cells) == 1) and cells[-1] in _SHARE_HEADINGS
 
-    table = file.table(is_header)
+    comments = "" if any(name.startswith("#") for name in position) else "#"
+    # Solvers separate name and value by a space, and their names may hold commas.
+    first = next(file.lines(comments), (0, ""))[1].split()
+    spaced = len(first) == 2 and first[0] in position and first[1][0] not in ",;|"
+    table = file.table(is_header, delimiter=" " if spaced else None, comments=comments)
     if not table.rows and packing.n:
         raise file.error("it holds no values")
     if table.rows and _has_names(file, table, position):
