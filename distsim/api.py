@@ -109,7 +109,9 @@ def as_network(graph: "nx.Graph | Network") -> Network:
         return graph
     network = Network.from_networkx(graph)
     if graph.is_directed() or network.edge_count != graph.number_of_edges():
-        warnings.warn("a network is simple and undirected: directions, loops and repeats were dropped", stacklevel=3)
+        warnings.warn(
+            "a network is simple and undirected: directions, loops and repeats were dropped", stacklevel=3
+        )
     return network
 
 

@@ -53,7 +53,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key, such as input.n=1e5"
     )
-    parser.add_argument("--out", type=Path, metavar="DIR", help="the results folder (a new one under results/)")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="the results folder (a new one under results/)"
+    )
     parser.add_argument("--resume", action="store_true", help="run only what an earlier run left undone")
     parser.add_argument("--json", action="store_true", help="print result.json instead of the summary")
     parser.add_argument("--quiet", action="store_true", help="print neither progress nor the summary")
@@ -99,7 +101,9 @@ def _run(arguments: argparse.Namespace) -> int:
         start = folder / ("report.html" if plan.points[0].scenario.report else RESULT)
         print(printable(f"Results: {start}, with the other files beside it."))
     if is_rejected(result):
-        reason = next(t["reason"] for p in result["points"] if not p["faulty"] for t in p["trials"] if not t["valid"])
+        reason = next(
+            t["reason"] for p in result["points"] if not p["faulty"] for t in p["trials"] if not t["valid"]
+        )
         return _stop(arguments, f"failed: {verdict(result['points'])}. The first reason: {reason}", FAILED)
     return DONE
 
@@ -108,6 +112,8 @@ def _stop(arguments: argparse.Namespace, message: str, status: int, resumable: b
     from distsim.report.terminal import printable
 
     if resumable and arguments.out and (arguments.out / "journal.jsonl").exists():
-        message += f"\nFinished trials are kept. To go on, repeat the command with --out {arguments.out} --resume"
+        message += (
+            f"\nFinished trials are kept. To go on, repeat the command with --out {arguments.out} --resume"
+        )
     print(printable(f"distsim: {message}"), file=sys.stderr)
     return status

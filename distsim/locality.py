@@ -44,7 +44,11 @@ def check_locality(
             _compare(_scenario_attempt(point, plan.files))
         return
     network, constants = bind(program, as_network(subject), params or {})
-    _compare(lambda backend, order: vars(run_once(network, program, constants, seed, backend, Conditions(shuffle=order))))
+    _compare(
+        lambda backend, order: vars(
+            run_once(network, program, constants, seed, backend, Conditions(shuffle=order))
+        )
+    )
 
 
 def _scenario_attempt(point: Point, files: Any) -> Attempt:
@@ -55,7 +59,9 @@ def _scenario_attempt(point: Point, files: Any) -> Attempt:
         conditions = Conditions(model.bandwidth, model.faults, model.max_rounds, order)
         setup = Setup(backend, point.seed, conditions, files, lambda _: None)
         protocol = point.definition.create(instance, setup, **point.params)
-        entries = map(TrialRunner(protocol, point.seed, conditions, True, backend), range(min(point.scenario.trials, 3)))
+        entries = map(
+            TrialRunner(protocol, point.seed, conditions, True, backend), range(min(point.scenario.trials, 3))
+        )
         return {
             "setup": setup._main.rows(),
             "trials": [{"output": each["output"], **each["record"], "timing": None} for each in entries],
@@ -68,7 +74,9 @@ def _compare(attempt: Attempt) -> None:
     expected = plain(attempt(IsolatedBackend(1), None))
     for shards, order, setting, cause in _RERUNS:
         try:
-            difference = next(_differences(expected, plain(attempt(IsolatedBackend(shards), order)), ""), None)
+            difference = next(
+                _differences(expected, plain(attempt(IsolatedBackend(shards), order)), ""), None
+            )
         except (InputError, RunError) as error:
             difference = f"the run failed: {error}"
         if difference:

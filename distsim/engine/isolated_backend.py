@@ -14,4 +14,6 @@ from distsim.model.network import Network
 class IsolatedBackend(LocalBackend):
     def new_shards(self, network: Network, job: Job, inputs: Mapping[str, np.ndarray]) -> list[Shard]:
         shipped = ship(job)
-        return [new_shard(part, pickle.loads(shipped), inputs_of(part, inputs)) for part in self.parts(network)]
+        return [
+            new_shard(part, pickle.loads(shipped), inputs_of(part, inputs)) for part in self.parts(network)
+        ]

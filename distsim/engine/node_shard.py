@@ -55,7 +55,9 @@ class NodeShard(Shard):
         self._doomed: list[tuple[int, int]] = []
         if self.links:
             rounds = self.links.crash_round.tolist()
-            self._doomed = sorted((at, id) for at, id in zip(rounds, self._ids, strict=True) if at < NEVER // 4)
+            self._doomed = sorted(
+                (at, id) for at, id in zip(rounds, self._ids, strict=True) if at < NEVER // 4
+            )
         self._shuffler = None if job.shuffle is None else random.Random(job.shuffle)
 
     def compute(self, now: int, arrived: list[Any], report: Report) -> dict[int, Mail]:

@@ -83,7 +83,9 @@ class RayBackend(Backend):
         _fetch([actor.load.remote(stored) for actor in self._actors])
         remaining = iter(indices)
         # Two calls per actor are under way, so that none waits for the driver.
-        busy = {actor.work.remote(index): actor for actor, index in zip(self._actors * 2, remaining, strict=False)}
+        busy = {
+            actor.work.remote(index): actor for actor, index in zip(self._actors * 2, remaining, strict=False)
+        }
         while busy:
             done, _ = ray.wait(list(busy))
             actor = busy.pop(done[0])
@@ -152,7 +154,9 @@ class RayBackend(Backend):
         import ray
 
         count = len(self._actors)
-        ready, _ = ray.wait([actor.version.remote() for actor in self._actors], num_returns=count, timeout=patience)
+        ready, _ = ray.wait(
+            [actor.version.remote() for actor in self._actors], num_returns=count, timeout=patience
+        )
         if len(ready) < count:
             self.recover()
             raise RunError(
@@ -189,7 +193,9 @@ def _fetch(references: list[Any]) -> list[Any]:
         raise RunError(f"an actor raised {type(error.cause).__name__}: {error.cause}") from None
     except errors.RayError as error:
         if "ModuleNotFoundError" in str(error):
-            raise RunError("an actor cannot import distsim: install it on every node of the cluster") from None
+            raise RunError(
+                "an actor cannot import distsim: install it on every node of the cluster"
+            ) from None
         raise WorkerLost(f"an actor was lost ({type(error).__name__})") from None
     for answer in answers:
         if isinstance(answer, Exception):

@@ -121,7 +121,9 @@ def _probe(address: str, timeout: float) -> None:
         raise _unreachable(address, str(error)) from None
     if probe.returncode:
         lines = probe.stderr.strip().splitlines()
-        raise _unreachable(address, next((line for line in reversed(lines) if "Error" in line), "Ray refused"))
+        raise _unreachable(
+            address, next((line for line in reversed(lines) if "Error" in line), "Ray refused")
+        )
 
 
 def _unreachable(address: str, cause: str) -> RunError:

@@ -99,11 +99,18 @@ class Trial:
             if stage.now > rounds:
                 raise RunError(f"stage '{name}' declared {rounds} rounds and took {stage.now}")
             if stage.now < rounds:  # the nodes wait for the round that they all know
-                ledger.add_rounds(ledger.earliest({phases[-1] if phases else name}), relay * (rounds - stage.now))
+                ledger.add_rounds(
+                    ledger.earliest({phases[-1] if phases else name}), relay * (rounds - stage.now)
+                )
         return _join(outputs) if is_array_program(program) else [each for some in outputs for each in some]
 
     def _job(
-        self, network: Network, program: Callable[..., Any], constants: dict[str, Any], name: str, clock: Clock
+        self,
+        network: Network,
+        program: Callable[..., Any],
+        constants: dict[str, Any],
+        name: str,
+        clock: Clock,
     ) -> tuple[Job, int]:
         if self._first_network is None:
             self._first_network = network

@@ -56,7 +56,9 @@ class _Resolver:
 
         latest_first = sorted(options.crash, key=lambda crash: -crash.rounds[0])
         shared = next((crash for crash in options.crash if crash.share), None)
-        cuts = [Cut(*cut.span, cut.one_way, arcs=tuple(arc(*edge) for edge in cut.edges)) for cut in options.cuts]
+        cuts = [
+            Cut(*cut.span, cut.one_way, arcs=tuple(arc(*edge) for edge in cut.edges)) for cut in options.cuts
+        ]
         cuts += [
             Cut(*split.span, split.one_way, side=tuple(id_of(label, "partitions") for label in split.nodes))
             for split in options.partitions
@@ -64,7 +66,9 @@ class _Resolver:
         return Faults(
             loss=options.loss,
             delay=options.delays,
-            crashes={id_of(label, "crash"): crash.rounds[0] for crash in latest_first for label in crash.nodes},
+            crashes={
+                id_of(label, "crash"): crash.rounds[0] for crash in latest_first for label in crash.nodes
+            },
             crash_share=shared.share if shared else 0,
             crash_rounds=shared.rounds if shared else (1, 1),
             cuts=tuple(cuts),

@@ -29,7 +29,10 @@ class Document:
 
     def error(self, key: Key, cause: str) -> InputError:
         path = lowered(key)
-        place = next((self.places[path[:end]] for end in range(len(path), 0, -1) if path[:end] in self.places), self.name)
+        place = next(
+            (self.places[path[:end]] for end in range(len(path), 0, -1) if path[:end] in self.places),
+            self.name,
+        )
         return InputError(": ".join(filter(None, (place, ".".join(map(str, key)), cause))))
 
     def with_value(self, key: Key, value: Any, place: str) -> Document:

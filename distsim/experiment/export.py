@@ -49,7 +49,9 @@ def read_folder(folder: Path) -> dict[str, Any]:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{folder} holds no results: it has no readable {journal.path.name} or {RESULT}") from None
+        raise InputError(
+            f"{folder} holds no results: it has no readable {journal.path.name} or {RESULT}"
+        ) from None
     return result
 
 
@@ -75,9 +77,13 @@ def tidy_rows(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     for index, point in enumerate(result["points"]):
         for trial in point["trials"]:
             row = {"point": index, **point["sweep"], **point["input"]}
-            row |= {key: trial[key] for key in ("trial", "valid", "rounds", "messages", "bits", "largest_message")}
+            row |= {
+                key: trial[key] for key in ("trial", "valid", "rounds", "messages", "bits", "largest_message")
+            }
             row |= {f"rounds.{phase['name']}": phase["rounds"] for phase in trial["phases"] + trial["apart"]}
-            row |= {f"metrics.{name}" if name in row else name: value for name, value in trial["metrics"].items()}
+            row |= {
+                f"metrics.{name}" if name in row else name: value for name, value in trial["metrics"].items()
+            }
             for group in ("reference", "faults", "timing"):
                 row |= {f"{group}.{name}": value for name, value in trial.get(group, {}).items()}
             row |= {"reason": trial["reason"]} if "reason" in trial else {}
@@ -113,5 +119,7 @@ def _flat(value: Any) -> Any:
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet would run `=1+1`; behind an apostrophe it stays text."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(cell)
+    is_formula = (
+        isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) and not _NUMBER.fullmatch(cell)
+    )
     return f"'{cell}" if is_formula else cell

@@ -70,7 +70,9 @@ def _import(path: Path) -> types.ModuleType:
     except InputError:
         raise
     except SyntaxError as error:
-        raise InputError(f"{show_line(error.filename or str(path), error.lineno or 1)}\n  {error.msg}") from None
+        raise InputError(
+            f"{show_line(error.filename or str(path), error.lineno or 1)}\n  {error.msg}"
+        ) from None
     except (Exception, SystemExit) as error:
         raise InputError(f"{users_line(error)}\n  {type(error).__name__}: {error}") from error
     finally:

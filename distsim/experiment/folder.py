@@ -27,7 +27,9 @@ def default_folder(name: str, resume: bool) -> Path:
     if resume:
         earlier = [path for path in _RESULTS.glob(f"*/{JOURNAL}") if path.parent.name.startswith(f"{name}-2")]
         if not earlier:
-            raise InputError(f"there is no run of '{name}' under {_RESULTS}/ to resume; name its folder with --out")
+            raise InputError(
+                f"there is no run of '{name}' under {_RESULTS}/ to resume; name its folder with --out"
+            )
         return max(earlier, key=lambda path: path.stat().st_mtime).parent
     stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
     for attempt in itertools.count(1):
@@ -55,7 +57,9 @@ def claim(folder: Path, plan: Plan, resume: bool) -> Iterator[Journal]:
         if resume and journal.header:
             _check_unchanged(journal, plan, folder)
         elif journal.header or any((folder / name).exists() for name in _OUR_FILES):
-            raise InputError(f"{folder} already holds results; choose another --out, or --resume an unfinished run")
+            raise InputError(
+                f"{folder} already holds results; choose another --out, or --resume an unfinished run"
+            )
         else:
             fresh = journal
             total = sum(point.scenario.trials for point in plan.points)
@@ -105,7 +109,9 @@ def _check_unchanged(journal: Journal, plan: Plan, folder: Path) -> None:
         if plan.files.digests[name] != digest:
             raise InputError(f"cannot resume {folder}: the file {name} has changed since that run began")
     if changed := [name for name, old in journal.header["versions"].items() if _versions().get(name) != old]:
-        plan.notices.append(f"the run began with other versions of {', '.join(changed)}; its numbers may differ")
+        plan.notices.append(
+            f"the run began with other versions of {', '.join(changed)}; its numbers may differ"
+        )
 
 
 def _brief(value: Any) -> str:

@@ -68,7 +68,9 @@ def params_of(program: Callable[..., Any]) -> type[Options]:
     return options_of(hooks_of(program).prepare or program, 1, tuple(GLOBAL_CONSTANTS))
 
 
-def bind(program: Callable[..., Any], network: Network, params: Mapping[str, Any]) -> tuple[Network, dict[str, Any]]:
+def bind(
+    program: Callable[..., Any], network: Network, params: Mapping[str, Any]
+) -> tuple[Network, dict[str, Any]]:
     """The network with its prepared inputs, and the program's constants."""
     constants = dict(params)
     if prepare := hooks_of(program).prepare:
@@ -76,13 +78,19 @@ def bind(program: Callable[..., Any], network: Network, params: Mapping[str, Any
         constants = dict(prepare(graph, **params) or {})
         network = replace(Network.from_networkx(graph), labels=network.labels)
     for name, parameter in list(inspect.signature(program).parameters.items())[1:]:
-        if name in GLOBAL_CONSTANTS and constants.get(name) is None and parameter.default in (parameter.empty, None):
+        if (
+            name in GLOBAL_CONSTANTS
+            and constants.get(name) is None
+            and parameter.default in (parameter.empty, None)
+        ):
             constants[name] = GLOBAL_CONSTANTS[name](network)
     return network, constants
 
 
 class FunctionProtocol(Protocol):
-    def __init__(self, program: Callable[..., Any], hooks: Hooks, network: Network, setup: Setup, /, **params: Any) -> None:
+    def __init__(
+        self, program: Callable[..., Any], hooks: Hooks, network: Network, setup: Setup, /, **params: Any
+    ) -> None:
         self._program, self._hooks = program, hooks
         self._network, self._constants = bind(program, network, params)
         self._graph: Any = self._network.to_networkx() if hooks != Hooks() else None
@@ -92,13 +100,17 @@ class FunctionProtocol(Protocol):
 
     def run(self, trial: Trial) -> Outcome:
         hooks, graph = self._hooks, self._graph
-        outputs = outputs_by_node(trial, trial.run(self._network, self._program, self._constants), self._network)
+        outputs = outputs_by_node(
+            trial, trial.run(self._network, self._program, self._constants), self._network
+        )
         if graph is not None and len(outputs) < len(graph):
             graph = graph.subgraph(outputs)  # the survivors are judged among themselves
         problem = self._verdict(graph, outputs, forgiving=trial._conditions.faults is not None)
 
         def by_label() -> dict[str, Any]:
-            shown = self._call(hooks.present, self._graph, outputs) if hooks.present and not problem else outputs
+            shown = (
+                self._call(hooks.present, self._graph, outputs) if hooks.present and not problem else outputs
+            )
             return {"nodes": dict(zip(self._network.labels_of(list(shown)), shown.values(), strict=True))}
 
         metrics = {} if problem else _numbers(self._call(hooks.metrics, graph, outputs))

@@ -16,7 +16,9 @@ _NO_SIZES = ("input.seed", "input.problem")
 def series_along(points: Sequence[Point], key: str) -> list[tuple[dict[str, Any], list[Point]]]:
     """The points in groups that differ only in `key`, each with the settings that it shares."""
     groups: dict[str, tuple[dict[str, Any], list[Point]]] = {}
-    tied = [other for other in points[0]["sweep"] if all(p["sweep"][other] == p["sweep"][key] for p in points)]
+    tied = [
+        other for other in points[0]["sweep"] if all(p["sweep"][other] == p["sweep"][key] for p in points)
+    ]
     for point in points:
         others = {name: value for name, value in point["sweep"].items() if name not in tied}
         groups.setdefault(json.dumps(others), (others, []))[1].append(point)
@@ -26,7 +28,9 @@ def series_along(points: Sequence[Point], key: str) -> list[tuple[dict[str, Any]
 def size_along(point: Point, key: str) -> float:
     """The size that was really built, where a generator only comes near the n that was asked for."""
     sizes = point["input"]
-    return sizes.get("n", sizes.get("nodes", point["sweep"][key])) if key == "input.n" else point["sweep"][key]
+    return (
+        sizes.get("n", sizes.get("nodes", point["sweep"][key])) if key == "input.n" else point["sweep"][key]
+    )
 
 
 def fit_growth(points: Sequence[Point]) -> list[dict[str, Any]]:
@@ -39,7 +43,11 @@ def fit_growth(points: Sequence[Point]) -> list[dict[str, Any]]:
     fits = []
     for key in usable[0]["sweep"] if usable else ():
         values = [point["sweep"][key] for point in usable]
-        if key.startswith("input.") and key not in _NO_SIZES and all(type(v) in (int, float) and v > 0 for v in values):
+        if (
+            key.startswith("input.")
+            and key not in _NO_SIZES
+            and all(type(v) in (int, float) and v > 0 for v in values)
+        ):
             for others, series in series_along(usable, key):
                 bounds = {(point["summary"]["bound"] or {}).get("value") for point in series}
                 sizes = {size_along(point, key) for point in series}

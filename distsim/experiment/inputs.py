@@ -25,9 +25,13 @@ class Input:
     build: Callable[[Notice], Any]
 
 
-def plan_input(kind: InputKind, given: dict[str, Any], seed: int, files: UserFiles, document: Document) -> Input:
+def plan_input(
+    kind: InputKind, given: dict[str, Any], seed: int, files: UserFiles, document: Document
+) -> Input:
     names = {name.lower() for name in given}
-    sources = [key for key in ("file", "generator") if key in names] or [key for key in kind.inline if key in names]
+    sources = [key for key in ("file", "generator") if key in names] or [
+        key for key in kind.inline if key in names
+    ]
     if len(sources) != 1:
         choices = ["file", "generator", *kind.inline]
         for name in given if not sources else ():
@@ -50,7 +54,8 @@ def _generated(kind: InputKind, given: dict[str, Any], seed: int, document: Docu
     generator, seed = kind.generators[name], seed if keys.seed is None else keys.seed
     options = _options(generator, rest, document)
     return Input(
-        (generator, seed, options), lambda _: _placed(document, generator, np.random.default_rng(seed), **options)
+        (generator, seed, options),
+        lambda _: _placed(document, generator, np.random.default_rng(seed), **options),
     )
 
 
@@ -62,11 +67,19 @@ def _from_file(kind: InputKind, given: dict[str, Any], files: UserFiles, documen
         files.find(keys.file)
     except InputError as error:
         raise document.error((*_KEY, "file"), str(error)) from None
-    stated = keys.format and choose(keys.format, kind.formats, f"{kind.name} format", document, (*_KEY, "format"))
-    any_format = {field.alias or "" for each in kind.formats.values() for field in options_of(each, 1).model_fields.values()}
+    stated = keys.format and choose(
+        keys.format, kind.formats, f"{kind.name} format", document, (*_KEY, "format")
+    )
+    any_format = {
+        field.alias or ""
+        for each in kind.formats.values()
+        for field in options_of(each, 1).model_fields.values()
+    }
     for name in rest:  # at once, since telling the format means reading the file
         if name.lower() not in any_format:
-            raise document.error((*_KEY, name), f"unknown key. {did_you_mean(name, [*any_format, *FileKeys.model_fields])}")
+            raise document.error(
+                (*_KEY, name), f"unknown key. {did_you_mean(name, [*any_format, *FileKeys.model_fields])}"
+            )
 
     def read(notice: Notice) -> Any:
         file = files.open(keys.file, notice, keys.encoding)

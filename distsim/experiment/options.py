@@ -63,7 +63,11 @@ def validate(model: type[Model], data: Any, document: Document, key: Key = ()) -
         raise document.error((*key, *path), str(mistake))
     wishes = dict.fromkeys(_wish(each) for each in errors if _path(each, data) == path)
     shown = repr(error["input"])[:60]
-    comma = "; write decimals with a point" if shown.strip("'").replace(",", "", 1).isdigit() and "," in shown else ""
+    comma = (
+        "; write decimals with a point"
+        if shown.strip("'").replace(",", "", 1).isdigit() and "," in shown
+        else ""
+    )
     raise document.error((*key, *path), f"expected {' or '.join(wishes)}, got {shown}{comma}")
 
 
@@ -112,7 +116,9 @@ def class_options(cls: type, skip: int) -> type[Options]:
 
 def arguments(options: Options) -> dict[str, Any]:
     """The checked values by parameter name."""
-    named = {field.alias or name: getattr(options, name) for name, field in type(options).model_fields.items()}
+    named = {
+        field.alias or name: getattr(options, name) for name, field in type(options).model_fields.items()
+    }
     return {**named, **(options.model_extra or {})}
 
 
@@ -139,7 +145,9 @@ def _normal_value(name: str, value: Any, annotation: Any) -> Any:
     branches = list(_branches(annotation))
     if isinstance(value, bool) and bool not in branches and (int in branches or float in branches):
         raise _Mistake(name, f"expected a number, got {str(value).lower()}")
-    words = [word for each in branches if typing.get_origin(each) is Literal for word in typing.get_args(each)]
+    words = [
+        word for each in branches if typing.get_origin(each) is Literal for word in typing.get_args(each)
+    ]
     if isinstance(value, str) and words and value not in words:
         spelled = value.lower().replace("_", "-")
         if spelled in words:

@@ -110,14 +110,20 @@ def _axes(document: Document) -> dict[str, Sequence[Any]]:
         raise document.error(("sweep",), "expected keys with lists, such as {input.n: [100, 1000]}")
     for name, values in sweep.items():
         if not isinstance(values, list | tuple | range | np.ndarray) or not len(values):
-            hint = f"; write a nested key with dots, as {name}.{next(iter(values))}" if values and isinstance(values, dict) else ""
+            hint = (
+                f"; write a nested key with dots, as {name}.{next(iter(values))}"
+                if values and isinstance(values, dict)
+                else ""
+            )
             raise document.error(("sweep", name), f"expected a list of one or more values{hint}")
         if any(key.split(".")[0] in ("sweep", "") for key in _keys(name)):
             raise document.error(("sweep", name), "this key cannot be swept")
     count = math.prod(map(len, sweep.values()))
     if count > limits.MAX_SWEEP_POINTS:
         raise document.error(("sweep",), f"{count:,} points; a sweep may have {limits.MAX_SWEEP_POINTS:,}")
-    return {name: values.tolist() if isinstance(values, np.ndarray) else values for name, values in sweep.items()}
+    return {
+        name: values.tolist() if isinstance(values, np.ndarray) else values for name, values in sweep.items()
+    }
 
 
 def _keys(axis: str) -> list[str]:
@@ -127,7 +133,9 @@ def _keys(axis: str) -> list[str]:
 def _point(index: int, choice: dict[str, Any], document: Document, files: UserFiles) -> Point:
     sweep = {}
     for axis, value in choice.items():
-        place = document.places.get(lowered(("sweep", axis))) or document.places.get(("sweep",), document.name)
+        place = document.places.get(lowered(("sweep", axis))) or document.places.get(
+            ("sweep",), document.name
+        )
         for key in _keys(axis):
             document = document.with_value(tuple(key.split(".")), value, place)
             is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
@@ -136,6 +144,8 @@ def _point(index: int, choice: dict[str, Any], document: Document, files: UserFi
     definition = find_protocol(scenario, files, document)
     params = arguments(validate(definition.params, scenario.params, document, ("params",)))
     source = plan_input(definition.input_kind, scenario.input, scenario.seed, files, document)
-    varied = sorted((key, str(value).lower()) for key, value in sweep.items() if key.split(".")[0] not in _SAME_COINS)
+    varied = sorted(
+        (key, str(value).lower()) for key, value in sweep.items() if key.split(".")[0] not in _SAME_COINS
+    )
     seed = stable_hash(scenario.seed, varied) >> 16 if varied else scenario.seed
     return Point(index, sweep, scenario, document, definition, params, source, seed)

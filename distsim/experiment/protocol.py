@@ -17,9 +17,16 @@ class Setup(Trial):
     """Work that all trials of a point share, such as an LP. Its stages are reported apart, without faults."""
 
     def __init__(
-        self, backend: Backend, seed: int, conditions: Conditions, files: UserFiles, notice: Callable[[str], None]
+        self,
+        backend: Backend,
+        seed: int,
+        conditions: Conditions,
+        files: UserFiles,
+        notice: Callable[[str], None],
     ) -> None:
-        super().__init__(backend, Coins(seed, -1), Conditions(conditions.bandwidth, shuffle=conditions.shuffle))
+        super().__init__(
+            backend, Coins(seed, -1), Conditions(conditions.bandwidth, shuffle=conditions.shuffle)
+        )
         self._files, self._notice = files, notice
 
     def notice(self, text: str) -> None:

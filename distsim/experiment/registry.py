@@ -30,7 +30,9 @@ class Definition:
 
 @cache
 def installed() -> dict[str, EntryPoint]:
-    return {point.name: point for point in sorted(entry_points(group="distsim.protocols"), key=lambda p: p.name)}
+    return {
+        point.name: point for point in sorted(entry_points(group="distsim.protocols"), key=lambda p: p.name)
+    }
 
 
 def load_installed(name: str) -> Any:

@@ -115,7 +115,11 @@ class Runner:
         engine = point.scenario.engine
         if engine.backend != "ray" or engine.spread != "auto":
             return engine.backend == "ray" and engine.spread == "trials"
-        return engine.shards is None and point.scenario.trials > 1 and max(sizes.values(), default=0) <= _SMALL_INPUT
+        return (
+            engine.shards is None
+            and point.scenario.trials > 1
+            and max(sizes.values(), default=0) <= _SMALL_INPUT
+        )
 
     def _prepare(
         self, point: Point, instance: Any, sizes: dict[str, int], read_notices: list[str], backend: Backend
@@ -132,7 +136,9 @@ class Runner:
             except InputError as error:
                 raise self._placed(point, error) from None
 
-        protocol, setup, notices = with_replays(set_up, backend, scenario.engine.retries, self._listener.notice)
+        protocol, setup, notices = with_replays(
+            set_up, backend, scenario.engine.retries, self._listener.notice
+        )
         for text in notices:
             self._listener.notice(text)
         if point.index not in self._journal.points:
@@ -146,11 +152,15 @@ class Runner:
                 "faulty": conditions.faults is not None,
                 "notices": read_notices + notices,
                 "bound": bound and {"label": bound[0], "value": bound[1], "caveat": protocol.bound_caveat},
-                "setup": {key: shared[key] for key in ("phases", "largest_message", "constants", "assumptions")},
+                "setup": {
+                    key: shared[key] for key in ("phases", "largest_message", "constants", "assumptions")
+                },
             }
             files = self._plan.files.digests
             new_files = {name: files[name] for name in files if name not in self._journal.digests}
-            self._journal.append(type="point", point=point.index, record=plain(record, digest=True), files=new_files)
+            self._journal.append(
+                type="point", point=point.index, record=plain(record, digest=True), files=new_files
+            )
         return TrialRunner(protocol, point.seed, conditions, scenario.keep_outputs, backend)
 
     def _placed(self, point: Point, error: InputError) -> InputError:
@@ -160,7 +170,9 @@ class Runner:
             return point.document.error(tuple(key.split(".")), cause)
         return error
 
-    def _trials(self, point: Point, runner: TrialRunner, backend: Backend, spreads: bool) -> Iterator[dict[str, Any]]:
+    def _trials(
+        self, point: Point, runner: TrialRunner, backend: Backend, spreads: bool
+    ) -> Iterator[dict[str, Any]]:
         done, retries = self._journal.trials.get(point.index, {}), point.scenario.engine.retries
         missing = dict.fromkeys(index for index in range(point.scenario.trials) if index not in done)
         traced = next((each.index for each in self._plan.points if each.scenario.trace), None)
@@ -173,7 +185,9 @@ class Runner:
         def next_entry() -> dict[str, Any]:
             nonlocal stream
             stream, current = None, stream  # a stream that raises is not used again
-            current = current or (backend.spread(runner, list(missing)) if spreads else map(runner, list(missing)))
+            current = current or (
+                backend.spread(runner, list(missing)) if spreads else map(runner, list(missing))
+            )
             entry = next(current)
             stream = current
             return entry
@@ -192,9 +206,13 @@ class Runner:
         summary = plain(summarize(journal.records(point.index), journal.points[point.index]["bound"]))
         valid = (entry for entry in journal.entries(point.index) if entry["record"]["valid"])
         with protocol_code():
-            findings = protocol.summarize(summary, ((entry["record"]["trial"], entry["evidence"]) for entry in valid))
+            findings = protocol.summarize(
+                summary, ((entry["record"]["trial"], entry["evidence"]) for entry in valid)
+            )
         summary |= {key: getattr(findings, key) for key in ("facts", "notes", "funnel", "quality", "details")}
         if findings.solution:
-            summary["solution"] = "solution.csv" if len(self._plan.points) == 1 else f"solution-{point.index}.csv"
+            summary["solution"] = (
+                "solution.csv" if len(self._plan.points) == 1 else f"solution-{point.index}.csv"
+            )
             write_csv(self._folder / summary["solution"], findings.solution)
         journal.append(type="summary", point=point.index, record=plain(summary))

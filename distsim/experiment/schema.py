@@ -42,7 +42,7 @@ class Model(Options):
         if isinstance(self.bandwidth, int):
             return self.bandwidth
         factor = re.match(r"\s*([\d.]*)", self.bandwidth or "")
-        return int(float(factor and factor[1] or 1) * math.ceil(math.log2(max(nodes, 2))))
+        return int(float((factor and factor[1]) or 1) * math.ceil(math.log2(max(nodes, 2))))
 
 
 class Engine(Options):
@@ -50,12 +50,17 @@ class Engine(Options):
     shards: Annotated[int, Field(ge=1)] | Literal["per-node"] | None = Field(
         None, description="parts to cut the network into: 1 in process, one per CPU on Ray"
     )
-    address: str | None = Field(None, description="a Ray cluster to join; else RAY_ADDRESS, else a private Ray")
+    address: str | None = Field(
+        None, description="a Ray cluster to join; else RAY_ADDRESS, else a private Ray"
+    )
     spread: Literal["auto", "shards", "trials"] = Field(
-        "auto", description="what Ray's actors share out; auto takes trials of a small input if `shards` is absent"
+        "auto",
+        description="what Ray's actors share out; auto takes trials of a small input if `shards` is absent",
     )
     retries: int = Field(3, ge=0, description="replays of a trial after an actor or a machine dies")
-    timeout: float = Field(60, gt=0, le=10**6, description="seconds to wait for a cluster, and for its resources")
+    timeout: float = Field(
+        60, gt=0, le=10**6, description="seconds to wait for a cluster, and for its resources"
+    )
 
     @model_validator(mode="after")
     def _address_needs_ray(self) -> Self:
@@ -118,7 +123,9 @@ class FaultOptions(Options):
     )
     crash: Annotated[list[Crash], BeforeValidator(_listed)] = Field([], description="one crash, or a list")
     cuts: Annotated[list[LinkCut], BeforeValidator(_listed)] = Field([], description="links that fail")
-    partitions: Annotated[list[Partition], BeforeValidator(_listed)] = Field([], description="splits of the network")
+    partitions: Annotated[list[Partition], BeforeValidator(_listed)] = Field(
+        [], description="splits of the network"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -136,12 +143,19 @@ class Scenario(Options):
     protocol: str = Field(description="a name from `--list`, or `my_file.py:my_function`")
     input: Mapped = Field(description="a `file`, a `generator` or inline data, with its own keys")
     params: Mapped = Field({}, description="the protocol's parameters")
-    checker: str | None = Field(None, description="`my_file.py:function(graph, outputs)`, for a program of yours")
-    reference: str | None = Field(None, description="`my_file.py:function(graph)`, whose numbers are shown beside it")
+    checker: str | None = Field(
+        None, description="`my_file.py:function(graph, outputs)`, for a program of yours"
+    )
+    reference: str | None = Field(
+        None, description="`my_file.py:function(graph)`, whose numbers are shown beside it"
+    )
     seed: int = Field(0, ge=0, description="fixes the generated input and every coin")
-    trials: int = Field(1, ge=1, le=limits.MAX_TRIALS, description="runs per point, each with coins of its own")
+    trials: int = Field(
+        1, ge=1, le=limits.MAX_TRIALS, description="runs per point, each with coins of its own"
+    )
     sweep: Mapped = Field(
-        {}, description="lists of values by dotted key; every combination runs, and `a, b` sets both keys alike"
+        {},
+        description="lists of values by dotted key; every combination runs, and `a, b` sets both keys alike",
     )
     model: Model = Field(Model(), description="the limits that programs are held to")
     faults: FaultOptions | None = Field(None, description="what goes wrong; a bad output is then a finding")

@@ -36,7 +36,9 @@ def slope_interval(xs: np.ndarray, ys: np.ndarray) -> dict[str, Any]:
     slope, freedom = float(x @ y / (x @ x)), len(x) - 2
     if not freedom:
         return _interval("slope", slope, None)
-    return _interval("slope", slope, _student(freedom) * math.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x)))
+    return _interval(
+        "slope", slope, _student(freedom) * math.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
+    )
 
 
 def _student(freedom: int) -> float:

@@ -38,7 +38,8 @@ def _mean_phases(trials: Sequence[Mapping[str, Any]], key: str) -> list[dict[str
         for phase in trial[key]:
             totals.setdefault(phase["name"], Counter()).update({count: phase[count] for count in _COUNTS})
     return [
-        {"name": name, **{count: total[count] / len(trials) for count in _COUNTS}} for name, total in totals.items()
+        {"name": name, **{count: total[count] / len(trials) for count in _COUNTS}}
+        for name, total in totals.items()
     ]
 
 

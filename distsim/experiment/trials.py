@@ -68,5 +68,7 @@ def _sampled(per_round: list[tuple[int, int, int]], rounds: int) -> dict[str, An
     """Totals over equal spans of rounds, so that a long run's series stays small."""
     span = max(1, -(-rounds // _MOST_SAMPLES))
     when, messages, awake = np.array(per_round, dtype=np.int64).reshape(-1, 3).T
-    totals = (np.bincount((when - 1) // span, each, -(-rounds // span)).astype(int) for each in (messages, awake))
+    totals = (
+        np.bincount((when - 1) // span, each, -(-rounds // span)).astype(int) for each in (messages, awake)
+    )
     return {"span": span, "messages": next(totals).tolist(), "awake": next(totals).tolist()}

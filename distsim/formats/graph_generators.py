@@ -81,7 +81,9 @@ def random_regular(
 ) -> Network:
     """A random regular graph, by pairing stubs and switching away loops and repeats."""
     if degree >= max(n, 1) or n * degree % 2:
-        raise InputError(f"no graph on {n} nodes has degree {degree}: it must be below n, and n × degree even")
+        raise InputError(
+            f"no graph on {n} nodes has degree {degree}: it must be below n, and n × degree even"
+        )
     nodes = _nodes(n, n * degree)
     sparse_degree = min(degree, n - 1 - degree)  # pairing rarely succeeds when dense, so take the complement
     stubs = _simple_pairing(rng, rng.permutation(nodes.repeat(sparse_degree)).reshape(-1, 2), n)

@@ -208,4 +208,6 @@ def sort_stably(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _joined(arrays: list[np.ndarray]) -> np.ndarray:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays) if arrays else np.zeros(0, dtype=np.int64)
+    return (
+        arrays[0] if len(arrays) == 1 else np.concatenate(arrays) if arrays else np.zeros(0, dtype=np.int64)
+    )

@@ -60,7 +60,10 @@ def json_schema() -> dict[str, Any]:
     root = _schema(schema.Scenario)
     root.pop("required")
     definitions = _definitions()
-    root["properties"]["protocol"]["anyOf"] = [{"enum": [each.name for each in definitions]}, {"pattern": r"\.py:"}]
+    root["properties"]["protocol"]["anyOf"] = [
+        {"enum": [each.name for each in definitions]},
+        {"pattern": r"\.py:"},
+    ]
     for key in ("crash", "cuts", "partitions"):
         listed = root["$defs"]["FaultOptions"]["properties"][key]
         listed["anyOf"] = [listed["items"], {"type": listed.pop("type"), "items": listed.pop("items")}]
@@ -93,11 +96,23 @@ def _broken(cause: str) -> Callable[..., None]:
 
 def _groups() -> Iterator[tuple[str, list[Entry]]]:
     definitions = _definitions()
-    yield "Protocols", [(each.name, f"{each.summary} Input: a {each.input_kind.name}.", each.params) for each in definitions]
+    yield (
+        "Protocols",
+        [
+            (each.name, f"{each.summary} Input: a {each.input_kind.name}.", each.params)
+            for each in definitions
+        ],
+    )
     for kind in dict.fromkeys(each.input_kind for each in definitions):
-        for word, functions in (("Generators", kind.generators), ("Formats", kind.formats), ("Inline forms", kind.inline)):
+        for word, functions in (
+            ("Generators", kind.generators),
+            ("Formats", kind.formats),
+            ("Inline forms", kind.inline),
+        ):
             if functions:
-                entries = [(name, summary_line(each), options_of(each, 1)) for name, each in functions.items()]
+                entries = [
+                    (name, summary_line(each), options_of(each, 1)) for name, each in functions.items()
+                ]
                 yield f"{word} of a {kind.name}", entries
 
 
@@ -153,7 +168,9 @@ def _keys(model: type[Options]) -> Iterator[tuple[str, str, str, str]]:
 
 def _kind(field: Mapping[str, Any]) -> str:
     if "anyOf" in field:
-        return " or ".join(dict.fromkeys(_kind(each) for each in field["anyOf"] if each.get("type") != "null"))
+        return " or ".join(
+            dict.fromkeys(_kind(each) for each in field["anyOf"] if each.get("type") != "null")
+        )
     if "enum" in field or "const" in field:
         return ", ".join(map(str, field.get("enum") or [field["const"]]))
     name = field.get("type", "object" if "$ref" in field else "any")
@@ -161,5 +178,8 @@ def _kind(field: Mapping[str, Any]) -> str:
 
 
 def _key_table(model: type[Options]) -> list[str]:
-    rows = [f"| `{key}` | {kind} | {default.removeprefix('default ')} | {meaning} |" for key, kind, default, meaning in _keys(model)]
+    rows = [
+        f"| `{key}` | {kind} | {default.removeprefix('default ')} | {meaning} |"
+        for key, kind, default, meaning in _keys(model)
+    ]
     return ["", "| key | value | default | meaning |", "|---|---|---|---|", *rows] if rows else []

@@ -25,7 +25,12 @@ def printable(text: str) -> str:
 class ProgressBar(Listener):
     def __init__(self, quiet: bool) -> None:
         self._console = Console(stderr=True, soft_wrap=True)
-        columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+        )
         hidden = quiet or not self._console.is_terminal
         self._bar = Progress(*columns, console=self._console, transient=True, disable=hidden)
         self._task = self._bar.add_task("starting", total=None)

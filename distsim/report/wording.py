@@ -37,7 +37,9 @@ def title(point: Record) -> str:
 
 def is_rejected(result: Record) -> bool:
     """Whether a checker rejected an output that no fault excuses."""
-    return any(not trial["valid"] for point in result["points"] if not point["faulty"] for trial in point["trials"])
+    return any(
+        not trial["valid"] for point in result["points"] if not point["faulty"] for trial in point["trials"]
+    )
 
 
 def verdict(points: Sequence[Record]) -> str:
@@ -53,7 +55,11 @@ def verdict(points: Sequence[Record]) -> str:
     word = words.pop() if len(words) == 1 else "valid"
     if not total:
         return "no trial has finished"
-    rate = f"; failure rate {interval(summaries[0]['failure_rate'])}" if len(points) == 1 and points[0]["faulty"] else ""
+    rate = (
+        f"; failure rate {interval(summaries[0]['failure_rate'])}"
+        if len(points) == 1 and points[0]["faulty"]
+        else ""
+    )
     return f"{word} in {'the' if total == 1 else 'all'} {trials}{rate}"
 
 
@@ -72,13 +78,25 @@ def answers(point: Record) -> list[tuple[str, str]]:
     rows.append(("rounds", rounds))
     rows.append(("largest message", f"{number(summary['largest_message'])} bits"))
     if summary["faults"]:
-        rows.append(("faults per trial", ", ".join(f"{number(n['mean'])} {kind}" for kind, n in summary["faults"].items())))
+        rows.append(
+            (
+                "faults per trial",
+                ", ".join(f"{number(n['mean'])} {kind}" for kind, n in summary["faults"].items()),
+            )
+        )
     if summary.get("funnel"):
-        rows.append(("left after", " → ".join(f"{step} {number(left)}" for step, left in summary["funnel"].items())))
+        rows.append(
+            ("left after", " → ".join(f"{step} {number(left)}" for step, left in summary["funnel"].items()))
+        )
     rows += summary.get("facts", {}).items()
     if quality := summary.get("quality"):
         rows.append((quality["label"], _ratio(quality)))
-        rows.append(("  beside", ", ".join(f"{name} {number(value)}" for name, value in quality["yardsticks"].items())))
+        rows.append(
+            (
+                "  beside",
+                ", ".join(f"{name} {number(value)}" for name, value in quality["yardsticks"].items()),
+            )
+        )
     return rows
 
 
@@ -116,7 +134,9 @@ def notes(points: Sequence[Record]) -> list[str]:
         for text in [*failures, *point["summary"].get("notes", [])]:
             places.setdefault(text, []).append(point["sweep"])
     return [
-        text if len(where) == len(points) else f"{'; '.join(map(settings, where[:3]))}{' …' * (len(where) > 3)}: {text}"
+        text
+        if len(where) == len(points)
+        else f"{'; '.join(map(settings, where[:3]))}{' …' * (len(where) > 3)}: {text}"
         for text, where in places.items()
     ]
 
@@ -136,7 +156,10 @@ def _ratio(quality: Record) -> str:
 
 def _sweep_row(point: Record) -> dict[str, str]:
     summary = point["summary"]
-    row = {short_key(key): number(value) if type(value) is int else str(value) for key, value in point["sweep"].items()}
+    row = {
+        short_key(key): number(value) if type(value) is int else str(value)
+        for key, value in point["sweep"].items()
+    }
     row["valid"] = f"{summary['valid']}/{summary['trials']}"
     if point["faulty"]:
         row["failure rate"] = interval(summary["failure_rate"])

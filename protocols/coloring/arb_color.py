@@ -72,7 +72,9 @@ def arb_random(nodes: Nodes, d: int) -> Colored:
         colors.announce(trying[~lost], tried[~lost])
         trying = np.union1d(trying[lost], ready)
         free = colors.free(trying, palette_for(d, 1))
-        tried = pick(free, (nodes.random("try", at=trying, draw=tries[trying]) * free.sum(axis=1)).astype(int))
+        tried = pick(
+            free, (nodes.random("try", at=trying, draw=tries[trying]) * free.sum(axis=1)).astype(int)
+        )
         tries[trying] += 1
 
         ports = nodes.ports_of(trying)

@@ -12,7 +12,9 @@ def coloring_problem(network: Network, colors: np.ndarray, palette: int) -> str 
     clashes = np.flatnonzero(colors[network.owners] == colors[network.neighbors])
     if len(clashes):
         one, other = network.owners[clashes[0]], network.neighbors[clashes[0]]
-        return f"the neighbours {_name(network, one)} and {_name(network, other)} both have colour {colors[one]}"
+        return (
+            f"the neighbours {_name(network, one)} and {_name(network, other)} both have colour {colors[one]}"
+        )
     return None
 
 

@@ -98,7 +98,9 @@ def linial(nodes: Nodes, n: int, max_degree: int, halve: bool) -> Generator[obje
     return group.colors
 
 
-def _linial_step(own: np.ndarray, others: np.ndarray, owners: np.ndarray, prime: int, power: int) -> np.ndarray:
+def _linial_step(
+    own: np.ndarray, others: np.ndarray, owners: np.ndarray, prime: int, power: int
+) -> np.ndarray:
     """A colour's digits are a polynomial. Each node finds a point where no mate's agrees with its own.
 
     Two polynomials agree in at most `power` points, and there are more than degree · power points.
@@ -131,7 +133,8 @@ def _prime_for(colors: int, degree: int, power: int) -> int:
     return next(
         number
         for number in itertools.count(least)
-        if number ** (power + 1) >= colors and all(number % factor for factor in range(2, math.isqrt(number) + 1))
+        if number ** (power + 1) >= colors
+        and all(number % factor for factor in range(2, math.isqrt(number) + 1))
     )
 
 

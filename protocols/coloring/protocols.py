@@ -30,7 +30,9 @@ class _OnGraph(Protocol):
         flat, offsets = network.neighbors.tolist(), network.offsets.tolist()
         self.adjacency = {node: flat[offsets[node] : offsets[node + 1]] for node in range(len(network))}
         self.order, self.degeneracy = smallest_last(self.adjacency)
-        self.greedy = {"colors_used": len(set(greedy_colors(self.adjacency, self.order, lambda _: 0).values()))}
+        self.greedy = {
+            "colors_used": len(set(greedy_colors(self.adjacency, self.order, lambda _: 0).values()))
+        }
 
     def out_degree(self, d: int | None, setup: Setup) -> int:
         d = self.degeneracy if d is None else d
@@ -40,13 +42,21 @@ class _OnGraph(Protocol):
                 f"neighbours, more than 2d+2, so no layer could form there. Leave d out, or give {self.degeneracy}"
             )
         if self.degeneracy > 2 * d or self.network.edge_count > d * len(self.network):
-            setup.notice(f"no orientation of this graph has out-degree d = {d}, so the round bound need not hold")
+            setup.notice(
+                f"no orientation of this graph has out-degree d = {d}, so the round bound need not hold"
+            )
         self.round_bound = "d·log2 n", max(d, 1) * math.log2(max(len(self.network), 2))
         return d
 
-    def outcome(self, trial: Trial, problem: str | None, values: Any, metrics: Any, reference: Any) -> Outcome:
+    def outcome(
+        self, trial: Trial, problem: str | None, values: Any, metrics: Any, reference: Any
+    ) -> Outcome:
         def output() -> dict[str, Any]:
-            return {self.output_name: dict(zip(self.network.labels_of(range(len(self.network))), values(), strict=True))}
+            return {
+                self.output_name: dict(
+                    zip(self.network.labels_of(range(len(self.network))), values(), strict=True)
+                )
+            }
 
         evidence = list(output()[self.output_name].items()) if trial.index == 0 else None
         return Outcome(problem, metrics, reference, output, evidence)
@@ -56,7 +66,9 @@ class _OnGraph(Protocol):
         facts = {name: means[name] for name in ("layers", "forests") if name in means}
         if "palette" in means:
             greedy = summary["reference"]["colors_used"]["mean"]
-            facts["colours"] = f"{means['colors_used']} used of {means['palette']}; sequential greedy uses {greedy:.4g}"
+            facts["colours"] = (
+                f"{means['colors_used']} used of {means['palette']}; sequential greedy uses {greedy:.4g}"
+            )
         index, rows = next(iter(evidence), (None, ()))
         return Findings(
             facts,
@@ -69,7 +81,12 @@ class ArbColor(_OnGraph):
     """Barenboim and Elkin's Arb-Color: 2d+3 colours for a graph that has an orientation of out-degree d."""
 
     def __init__(
-        self, network: Network, setup: Setup, d: OutDegree = None, coloring: Coloring = "arb-color", epsilon: Epsilon = 0.5
+        self,
+        network: Network,
+        setup: Setup,
+        d: OutDegree = None,
+        coloring: Coloring = "arb-color",
+        epsilon: Epsilon = 0.5,
     ) -> None:
         super().__init__(network, setup)
         self.coloring, self.d = coloring, self.out_degree(d, setup)
@@ -80,12 +97,24 @@ class ArbColor(_OnGraph):
         constants = {"coloring": self.coloring, "n": len(network), "d": self.d, "choices": self.choices}
         result = trial.run(network, color_graph, constants, name="coloring", phases=phases_for(self.coloring))
         colors = result["color"]
-        metrics = {"palette": palette, "colors_used": len(np.unique(colors)), "layers": result["layer"].max(initial=0)}
+        metrics = {
+            "palette": palette,
+            "colors_used": len(np.unique(colors)),
+            "layers": result["layer"].max(initial=0),
+        }
         reference = self.greedy
         if self.choices > 1:
-            skips = (trial.coins.uniform("near-negative", np.arange(len(network))) * self.choices).astype(int).tolist()
-            reference = {"colors_used": len(set(greedy_colors(self.adjacency, self.order, skips.__getitem__).values()))}
-        return self.outcome(trial, coloring_problem(network, colors, palette), colors.tolist, metrics, reference)
+            skips = (
+                (trial.coins.uniform("near-negative", np.arange(len(network))) * self.choices)
+                .astype(int)
+                .tolist()
+            )
+            reference = {
+                "colors_used": len(set(greedy_colors(self.adjacency, self.order, skips.__getitem__).values()))
+            }
+        return self.outcome(
+            trial, coloring_problem(network, colors, palette), colors.tolist, metrics, reference
+        )
 
 
 class Linial(_OnGraph):
@@ -95,20 +124,28 @@ class Linial(_OnGraph):
         self,
         network: Network,
         setup: Setup,
-        halve: Annotated[bool, Field(description="go on to Δ+1 colours by Kuhn and Wattenhofer's halving")] = False,
+        halve: Annotated[
+            bool, Field(description="go on to Δ+1 colours by Kuhn and Wattenhofer's halving")
+        ] = False,
     ) -> None:
         super().__init__(network, setup)
         n, degree = len(network), int(network.degrees.max(initial=0))
         self.constants = {"n": n, "max_degree": degree, "halve": halve}
         self.palette = min(linial_palette(n, degree), degree + 1 if halve else n)
         rounds = max(1, log_star(n))
-        self.round_bound = ("Δ·log2 Δ + log* n", degree * math.log2(max(degree, 2)) + rounds) if halve else ("log* n", rounds)
+        self.round_bound = (
+            ("Δ·log2 Δ + log* n", degree * math.log2(max(degree, 2)) + rounds)
+            if halve
+            else ("log* n", rounds)
+        )
 
     def run(self, trial: Trial) -> Outcome:
         phases = (LINIAL, HALVING) if self.constants["halve"] else (LINIAL,)
         colors = trial.run(self.network, linial, self.constants, name=LINIAL, phases=phases)
         metrics = {"palette": self.palette, "colors_used": len(np.unique(colors))}
-        return self.outcome(trial, coloring_problem(self.network, colors, self.palette), colors.tolist, metrics, self.greedy)
+        return self.outcome(
+            trial, coloring_problem(self.network, colors, self.palette), colors.tolist, metrics, self.greedy
+        )
 
 
 class ForestDecomposition(_OnGraph):
@@ -122,7 +159,9 @@ class ForestDecomposition(_OnGraph):
 
     def run(self, trial: Trial) -> Outcome:
         network = self.network
-        result = trial.run(network, forest_decomposition, {"n": len(network), "d": self.d}, phases=FOREST_PHASES)
+        result = trial.run(
+            network, forest_decomposition, {"n": len(network), "d": self.d}, phases=FOREST_PHASES
+        )
         is_parent = result["is_parent"]
         counts = np.bincount(network.owners[is_parent], minlength=len(network))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,11 +74,18 @@ class Packing:
             labels=_NodeNames(self),
             node_data={
                 "is_item": np.arange(self.n + self.m) < self.n,
-                "weight": self.at_items(self.weights),
                 "capacity": self.at_rows(self.capacities),
             },
             port_data={"size": np.concatenate([by_item.data, by_row.data])},
         )
+
+    def scaled_network(self) -> Network:
+        """The same network where both ends of an edge know its size as a share of the capacity."""
+        network = self.network
+        capacities = network.node_data["capacity"][np.maximum(network.owners, network.neighbors)]
+        sizes = network.port_data["size"]
+        shares = sizes / np.where(capacities > 0, capacities, 1)
+        return replace(network, port_data={"share": shares, "is_big": 2 * sizes > capacities})
 
     def at_items(self, values: np.ndarray) -> np.ndarray:
         """A node input that only the items hold."""

@@ -1,0 +1,94 @@
+"""The constant-round steps on the network of items and constraints: R0, R1, R2 and the conflicts."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from distsim import Inbox, Nodes
+
+Step = Generator[None, Inbox, np.ndarray]  # takes and returns items as rising positions
+
+
+def sample(nodes: Nodes, rate: float) -> np.ndarray:
+    candidates = np.flatnonzero(nodes.input["x"])
+    sampled = candidates[nodes.random("sample", at=candidates) < rate * nodes.input["x"][candidates]]
+    nodes.note(at=sampled, state="sampled")
+    return sampled
+
+
+def discard_medium_and_tiny(nodes: Nodes, items: np.ndarray, ell: float, only_overload: bool) -> Step:
+    """Two rounds. Three medium items block each other; a tiny one is blocked by two, or by an overload."""
+    nodes.phase("sample")
+    row = yield from _roll_call(nodes, items)
+    medium = ~row.is_big & (row.sizes * ell >= row.capacities)
+    tiny = ~row.is_big & ~medium
+    mediums = row.total(medium)
+    overloaded = row.total(np.where(row.is_big, 0, row.sizes)) > row.capacities
+    blocked = (medium & (mediums >= 3)) | (tiny & (overloaded | (mediums >= 2)))
+    nodes.phase("discard")
+    nodes.send(False, at=row.ports[blocked & overloaded if only_overload else blocked])
+    return _without(nodes, items, (yield).receivers, "discarded")
+
+
+def drop_crowded(nodes: Nodes, items: np.ndarray, d: int) -> Step:
+    """Two rounds. An item points to each other item that is big in one of its rows, and may point to d."""
+    nodes.phase("conflicts")
+    row = yield from _roll_call(nodes, items)
+    row.introduce(to=np.ones_like(row.is_big), about=row.is_big, at_most=d + 2)  # more would change nothing
+    pointing, _ = _distinct((yield))
+    crowded, out_degrees = np.unique(pointing, return_counts=True)
+    return _without(nodes, items, crowded[out_degrees > d], "dropped")
+
+
+def find_conflicts(nodes: Nodes, items: np.ndarray) -> Generator[None, Inbox, tuple[np.ndarray, np.ndarray]]:
+    """Two rounds. Each item learns whom it points to or is pointed to by. Returns those pairs of ids."""
+    row = yield from _roll_call(nodes, items)
+    row.introduce(to=np.ones_like(row.is_big), about=row.is_big)
+    row.introduce(to=row.is_big, about=~row.is_big)
+    listeners, others = _distinct((yield))
+    return nodes.ids[listeners], others
+
+
+class _Present:
+    """The items that each row has just heard from, as one record per item and row."""
+
+    def __init__(self, nodes: Nodes, inbox: Inbox) -> None:
+        self._nodes, self._senders = nodes, inbox.senders
+        self.ports = inbox.ports
+        self.sizes = nodes.port_input["size"][inbox.ports]
+        self.capacities = nodes.input["capacity"][inbox.receivers]
+        self.is_big = 2 * self.sizes > self.capacities
+        self._rows = np.cumsum(np.diff(inbox.receivers, prepend=inbox.receivers[:1]) > 0)
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """For each record, the sum over its row."""
+        return np.bincount(self._rows, values)[self._rows]
+
+    def introduce(self, to: np.ndarray, about: np.ndarray, at_most: int | None = None) -> None:
+        """Each row sends each of its `to` items the ids of its other `about` items."""
+        listeners, subjects = np.flatnonzero(to), np.flatnonzero(about)
+        per_row = np.bincount(self._rows[subjects], minlength=len(self._rows))
+        counts = per_row[self._rows[listeners]].clip(max=at_most)
+        firsts = (per_row.cumsum() - per_row)[self._rows[listeners]]
+        subjects = subjects[(firsts - counts.cumsum() + counts).repeat(counts) + np.arange(counts.sum())]
+        listeners = listeners.repeat(counts)
+        others = subjects != listeners
+        self._nodes.send(self._senders[subjects[others]], at=self.ports[listeners[others]])
+
+
+def _roll_call(nodes: Nodes, items: np.ndarray) -> Generator[None, Inbox, _Present]:
+    nodes.broadcast(True, at=items)
+    inbox = yield
+    return _Present(nodes, inbox)
+
+
+def _distinct(inbox: Inbox) -> tuple[np.ndarray, np.ndarray]:
+    """Receivers and the ids that they were sent, each pair once, though several rows named it."""
+    pairs = np.unique(inbox.receivers.astype(np.int64) << 32 | inbox.values)
+    return pairs >> 32, pairs & (2**32 - 1)
+
+
+def _without(nodes: Nodes, items: np.ndarray, leaving: np.ndarray, state: str) -> np.ndarray:
+    leaves = np.isin(items, leaving)
+    nodes.note(at=items[leaves], state=state)
+    return items[~leaves]

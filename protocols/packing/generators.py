@@ -1,0 +1,159 @@
+"""Seeded, vectorised packing programs."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from scipy.sparse import csc_array
+
+from distsim import InputError, require_memory
+
+from .instance import Packing
+
+Rng = np.random.Generator
+Items = Annotated[int, Field(ge=0, le=10**15, description="number of items")]
+Sparsity = Annotated[int, Field(ge=1, le=10**9, description="constraints per item")]
+Rows = Annotated[int | None, Field(ge=1, le=10**15, description="number of constraints; n/2 by default")]
+Sizes = Annotated[
+    Literal["unit", "uniform", "mixed"] | Annotated[float, Field(gt=0, le=1)],
+    Field(
+        description="all 1; uniform up to 1; a third each big, up to 1/2 and up to 1/500; or one size for all"
+    ),
+]
+Weights = Annotated[
+    Literal["unit", "uniform", "wide"],
+    Field(description="all 1; uniform from 1 to 10; over six orders of magnitude"),
+]
+_BYTES_PER_ENTRY = 130  # with the network and the LP that will be built on it
+
+
+def random_packing(
+    rng: Rng, n: Items, k: Sparsity, m: Rows = None, sizes: Sizes = "mixed", weights: Weights = "uniform"
+) -> Packing:
+    """Each item is in k constraints, drawn uniformly. The planted x is feasible, not optimal."""
+    m = max(k, n // 2) if m is None else m
+    if m < k:
+        raise InputError(f"an item cannot be in k = {k} of m = {m} constraints")
+    require_room(n, m, n * k)
+    rows = distinct_draws(rng, n, k, m)
+    packing = uniform_columns(draw_weights(rng, n, weights), rows, _draw_sizes(rng, n * k, sizes), np.ones(m))
+    entries = packing.sizes.data
+    demand = np.maximum(
+        np.bincount(rows.ravel(), entries, m), np.bincount(rows.ravel()[entries > 0.5], minlength=m)
+    )
+    return replace(packing, planted=1 / np.maximum(1, packing.column_max(demand[rows.ravel()])))
+
+
+def integrality_gap(rng: Rng, k: Sparsity) -> Packing:
+    """The paper's example: 2k-1 items of which any two clash, while the LP takes nearly all."""
+    n = 2 * k - 1
+    require_room(n, n, n * k)
+    epsilon = 1 / (100 * n * k)
+    rows = np.sort((np.arange(n)[:, None] - np.arange(k)) % n, axis=1)
+    sizes = np.where(rows == np.arange(n)[:, None], 1.0, epsilon)
+    packing = uniform_columns(np.ones(n), rows, sizes.ravel(), np.ones(n))
+    return replace(packing, planted=np.full(n, 1 / (1 + (k - 1) * epsilon)), planted_optimal=True)
+
+
+def layered_packing(
+    rng: Rng,
+    n: Items,
+    k: Annotated[int, Field(ge=2, le=10**9, description="constraints per item")],
+    growth: Annotated[
+        float | None, Field(gt=1, description="from level to level: 12 up to k = 4, 6 up to k = 16, then 5")
+    ] = None,
+) -> Packing:
+    """Levels of items whose conflict graph has many layers; x = 1 is feasible, and planted.
+
+    Each item is big in a row of its own, and tiny in the rows of k-1 items of the level above.
+    """
+    require_room(n, n, n * k)
+    growth = growth or (12 if k <= 4 else 6 if k <= 16 else 5)
+    ends = [n]  # of the levels, from the largest up
+    while (above := int(ends[-1] / growth)) >= k:
+        ends.append(above)
+    bounds = [0, *reversed(ends)]
+    columns = [np.arange(bounds[1])[:, None]]
+    for first, start, stop in zip(bounds, bounds[1:], bounds[2:], strict=False):
+        above_rows = first + distinct_draws(rng, stop - start, min(k - 1, start - first), start - first)
+        columns.append(np.column_stack([above_rows, np.arange(start, stop)]))
+    counts = np.concatenate([np.full(len(level), level.shape[1]) for level in columns])
+    rows, starts = (
+        np.concatenate([level.ravel() for level in columns]),
+        np.concatenate([[0], counts.cumsum()]),
+    )
+    # All tiny items of a row fit beside its big one, and none is medium for any ℓ of the paper's.
+    sizes = np.full(len(rows), min(0.25 / np.bincount(rows).max(initial=1), 1 / (100 * np.log(k) + 3)))
+    sizes[starts[1:] - 1] = 0.75
+    matrix = csc_array(
+        (sizes, rows.astype(_index_type(len(rows))), starts.astype(_index_type(len(rows)))), shape=(n, n)
+    )
+    return Packing(np.ones(n), matrix, np.ones(n), planted=np.ones(n), planted_optimal=True)
+
+
+def projective_plane(
+    rng: Rng,
+    order: Annotated[int, Field(ge=2, le=10**6, description="a prime; every line has order+1 points")],
+) -> Packing:
+    """The lines of a projective plane. Any two meet, and the LP reaches k-1+1/k: matching's worst case."""
+    if any(order % factor == 0 for factor in range(2, int(order**0.5) + 1)):
+        raise InputError(f"the order must be a prime, and {order} is not")
+    n, k = order**2 + order + 1, order + 1
+    require_room(n, n, n * k)
+    line, across = np.arange(order**2)[:, None], np.arange(order)
+    slope, intercept = np.divmod(line, order)
+    sloped = np.column_stack([across * order + (slope * across + intercept) % order, order**2 + slope])
+    upright = np.column_stack([line.reshape(order, order), np.full(order, n - 1)])
+    rows = np.vstack([sloped, upright, order**2 + np.arange(k)])
+    packing = uniform_columns(np.ones(n), rows, np.ones(n * k), np.ones(n))
+    return replace(packing, planted=np.full(n, 1 / k), planted_optimal=True)
+
+
+def require_room(n: int, m: int, nonzeros: float) -> None:
+    require_memory(
+        (n + m + nonzeros) * _BYTES_PER_ENTRY, f"a program with {n:,} items and {nonzeros:,.0f} non-zeros"
+    )
+
+
+def distinct_draws(rng: Rng, count: int, k: int, choices: int) -> np.ndarray:
+    """`count` rows, each a uniform k-subset of range(choices), rising."""
+    if choices < 2 * k:
+        return np.sort(rng.random((count, choices)).argsort(axis=1)[:, :k], axis=1)
+    rows = np.sort(rng.integers(choices, size=(count, k), dtype=_index_type(choices)), axis=1)
+    unsure = np.arange(count)
+    while len(unsure := unsure[(np.diff(rows[unsure], axis=1) == 0).any(axis=1)]):
+        redrawn = rows[unsure]
+        repeats = np.diff(redrawn, axis=1, prepend=-1) == 0
+        redrawn[repeats] = rng.integers(choices, size=repeats.sum())
+        rows[unsure] = np.sort(redrawn, axis=1)
+    return rows
+
+
+def uniform_columns(
+    weights: np.ndarray, rows: np.ndarray, sizes: np.ndarray, capacities: np.ndarray
+) -> Packing:
+    (n, k), kind = rows.shape, _index_type(rows.size + len(capacities))
+    arrays = sizes, rows.ravel().astype(kind, copy=False), np.arange(n + 1, dtype=kind) * k
+    return Packing(weights, csc_array(arrays, shape=(len(capacities), n)), capacities)
+
+
+def draw_weights(rng: Rng, n: int, kind: str) -> np.ndarray:
+    if kind == "unit":
+        return np.ones(n)
+    return rng.uniform(1, 10, n) if kind == "uniform" else 10 ** rng.uniform(-3, 3, n)
+
+
+def _draw_sizes(rng: Rng, count: int, kind: str | float) -> np.ndarray:
+    if kind == "unit" or not isinstance(kind, str):
+        return np.full(count, 1.0 if kind == "unit" else kind)
+    sizes = 1 - rng.random(count)
+    if kind == "mixed":
+        third = rng.integers(3, size=count, dtype=np.int8)
+        sizes *= np.array([0.5, 0.5, 0.002])[third]
+        sizes[third == 0] += 0.5
+    return sizes
+
+
+def _index_type(size: int) -> type:
+    return np.int32 if size < 2**30 else np.int64

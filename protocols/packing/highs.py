@@ -1,0 +1,54 @@
+"""The LP and the exact optimum, by SciPy's HiGHS."""
+
+import numpy as np
+
+from .relaxation import Fractional, Relaxation
+
+
+def solve_lp(
+    relaxation: Relaxation, weights: np.ndarray, most_iterations: int | None = None
+) -> Fractional | None:
+    """None if HiGHS gives up. The limit is on iterations, not time, so it bites alike on every machine."""
+    from scipy.optimize import linprog
+
+    rows, places = relaxation.solver_rows()
+    x, dual = relaxation.upper, np.zeros(2 * relaxation.packing.m)
+    scale = (weights * relaxation.upper).max(initial=0)
+    if len(places):
+        scale = scale or 1
+        answer = linprog(
+            -weights * relaxation.upper / scale,
+            A_ub=rows,
+            b_ub=np.ones(len(places)),
+            bounds=np.column_stack([np.zeros(len(x)), x]),
+            method="highs-ipm",
+            options={"maxiter": most_iterations},
+        )
+        if not answer.success:
+            return None
+        x, dual[places] = relaxation.repaired(answer.x), -answer.ineqlin.marginals * scale
+    return relaxation.solved(weights, x, relaxation.bound(weights, dual), "highs")
+
+
+def solve_exactly(relaxation: Relaxation, seconds: float) -> dict[str, float | bool]:
+    """The best packing found in the time, and whether it is proven optimal."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    packing = relaxation.packing
+    if not packing.n:
+        return {"value": 0.0, "proven": True}
+    chosen, options = np.zeros(packing.n, dtype=bool), {"time_limit": seconds, "mip_rel_gap": 0}
+    # Scaled so that the solver's absolute tolerances are far below any size or weight that matters.
+    rows = relaxation.solver_rows()[0] * 1e4
+    answer = milp(
+        -packing.weights * (1e4 / (packing.weights.max() or 1)),
+        constraints=LinearConstraint(rows, ub=1e4),
+        integrality=np.ones(packing.n),
+        bounds=Bounds(0, relaxation.upper),
+        options=options,
+    )
+    if answer.x is not None and relaxation.problem((answer.x > 0.5).astype(float), 1e-11) is None:
+        chosen = answer.x > 0.5
+    else:
+        answer.success = False
+    return {"value": float(packing.weights[chosen].sum()), "proven": bool(answer.success)}

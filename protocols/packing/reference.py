@@ -1,0 +1,100 @@
+"""The paper's algorithms in plain sequential code. They share only the coins with the distributed ones."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..coloring.reference import greedy_colors, smallest_last
+from .instance import FIT_TOLERANCE, Packing
+
+Uniform = Callable[..., np.ndarray]  # (stream, items, draw) -> coins
+
+
+class Sets(NamedTuple):
+    r0: list[int]
+    r1: list[int]
+    r2: list[int]
+    conflicts: dict[int, set[int]]  # among R2, without direction
+
+
+def sample_and_discard(
+    packing: Packing, probabilities: np.ndarray, coins: Uniform, ell: float, d: int, only_overload: bool
+) -> Sets:
+    r0 = np.flatnonzero(coins("sample", np.arange(packing.n)) < probabilities).tolist()
+    discarded: set[int] = set()
+    shared_rows = []
+    for capacity, members in _rows_with_company(packing, r0):
+        big, medium, tiny, load = [], [], [], 0.0
+        for item, size in members:
+            if 2 * size > capacity:
+                big.append(item)
+            else:
+                (medium if size * ell >= capacity else tiny).append(item)
+                load += size
+        if load > capacity or not only_overload:
+            if len(medium) >= 3:
+                discarded.update(medium)
+            if len(medium) >= 2 or load > capacity:
+                discarded.update(tiny)
+        if big:
+            shared_rows.append((big, big + medium + tiny))
+    points_to: dict[int, set[int]] = {item: set() for item in r0 if item not in discarded}
+    for big, everyone in shared_rows:
+        remaining = [item for item in big if item in points_to]
+        for item in everyone:
+            if item in points_to:
+                points_to[item].update(other for other in remaining if other != item)
+    conflicts: dict[int, set[int]] = {item: set() for item, others in points_to.items() if len(others) <= d}
+    for item in conflicts:
+        for other in points_to[item]:
+            if other in conflicts:
+                conflicts[item].add(other)
+                conflicts[other].add(item)
+    return Sets(r0, list(points_to), list(conflicts), conflicts)
+
+
+def color_classes(sets: Sets, coins: Uniform, d: int, choices: int) -> list[list[int]]:
+    """Minimum-degree-last greedy colouring with 2d + choices colours."""
+    skips = (coins("near-negative", np.array(sets.r2, dtype=int)) * choices).astype(int).tolist()
+    order, _ = smallest_last(sets.conflicts)
+    colors = greedy_colors(sets.conflicts, order, dict(zip(sets.r2, skips, strict=True)).__getitem__)
+    classes: list[list[int]] = [[] for _ in range(2 * d + choices)]
+    for item in sets.r2:
+        classes[colors[item]].append(item)
+    return classes
+
+
+def first_fit(packing: Packing, order: Iterable[int], count_refused: bool = False) -> list[int]:
+    """Add each item in turn if it fits. With `count_refused`, an item takes its room even if it is refused."""
+    room = packing.capacities * (1 + FIT_TOLERANCE)
+    starts, rows, sizes = packing.sizes.indptr, packing.sizes.indices, packing.sizes.data
+    chosen = []
+    for item in order:
+        entries = slice(starts[item], starts[item + 1])
+        left = room[rows[entries]] - sizes[entries]
+        fits = left.min(initial=0) >= 0
+        if fits:
+            chosen.append(item)
+        if fits or count_refused:
+            room[rows[entries]] = left
+    return sorted(chosen)
+
+
+def greedy_by_density(packing: Packing) -> list[int]:
+    """The usual yardstick: in falling order of weight over total size."""
+    bulk = packing.sizes.T @ (1 / np.maximum(packing.capacities, 1e-150))
+    return first_fit(packing, np.argsort(-packing.weights / np.maximum(bulk, 1e-150), kind="stable").tolist())
+
+
+def _rows_with_company(packing: Packing, items: list[int]) -> Iterable[tuple[float, list[tuple[int, float]]]]:
+    """Each row that holds two or more of the items: its capacity, and those items with their sizes."""
+    entries = packing.sizes[:, items].tocoo()
+    shared = np.bincount(entries.row, minlength=packing.m)[entries.row] > 1
+    members: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    for row, column, size in zip(
+        *(each[shared].tolist() for each in (entries.row, entries.col, entries.data)), strict=True
+    ):
+        members[row].append((items[column], size))
+    return zip(packing.capacities[list(members)].tolist(), members.values(), strict=True)

@@ -1,0 +1,193 @@
+"""What all rounding schemes share: the LP before the trials, and the findings after them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from distsim import Findings, InputError, Outcome, Protocol, Setup
+
+from .findings import Tally, quality_of, shown
+from .fractional import FractionalSource
+from .highs import solve_exactly
+from .inputs import PACKINGS
+from .instance import Packing
+from .objectives import Linear, Objective
+from .reference import greedy_by_density
+from .relaxation import Fractional, Relaxation
+from .submodular import continuous_greedy, make_objective
+
+
+class Scheme(Protocol):
+    input_kind = PACKINGS
+    strengthened: ClassVar[bool] = True
+    has_fixed_sizes: ClassVar[bool] = True
+    funnel_steps: ClassVar[Mapping[str, str]] = {"sampled": "sampled", "chosen": "chosen"}  # metrics by label
+    headline_metrics: ClassVar[tuple[str, ...]] = ("value",)
+
+    def __init__(
+        self,
+        packing: Packing,
+        setup: Setup,
+        fractional: Annotated[
+            Literal["auto", "highs", "distributed", "planted", "file"],
+            Field(
+                description="where x comes from; auto takes an optimal planted x, else HiGHS if small, else distributed"
+            ),
+        ] = "auto",
+        x_file: Annotated[str | None, Field(description="your own x, as rows of name and value")] = None,
+        lp_iterations: Annotated[
+            int, Field(ge=1, le=400_000, description="the distributed LP's limit")
+        ] = 2000,
+        lp_gap: Annotated[
+            float, Field(ge=0, lt=1, description="it stops once value ≥ (1 - gap) · bound")
+        ] = 0.005,
+        exact: Annotated[float, Field(ge=0, description="seconds for HiGHS to seek the exact optimum")] = 0,
+    ) -> None:
+        self.packing = packing
+        if oversize := int(packing.oversize.sum()):
+            first = packing.item_name(int(packing.oversize.argmax()))
+            setup.notice(
+                f"{oversize:,} of the items, such as '{first}', alone exceed a capacity and are fixed to 0"
+            )
+        relaxation = Relaxation(packing, self.strengthened)
+        self.objective = self.objective_for(setup)
+        self.is_linear = isinstance(self.objective, Linear)
+        if exact and not (self.is_linear and self.has_fixed_sizes):
+            raise InputError(
+                "params.exact: HiGHS finds the optimum only for fixed sizes and a linear objective"
+            )
+        self.lp = self.fractional_from(
+            FractionalSource(relaxation, setup, fractional, x_file, lp_iterations, lp_gap)
+        )
+        if self.lp.method == "distributed" and lp_gap and self.lp.value < (1 - lp_gap) * self.lp.bound:
+            setup.notice(
+                f"the LP did not reach its gap of {lp_gap:g} in {lp_iterations:,} iterations: value / bound is "
+                f"{self.lp.value / self.lp.bound:.4f}. x is feasible, and params.lp_iterations allows more"
+            )
+        self.x = packing.at_items(self.lp.x)
+        self.optimum = solve_exactly(relaxation, exact) if exact else None
+
+    def objective_for(self, setup: Setup) -> Objective:
+        return Linear(self.packing.weights)
+
+    def fractional_from(self, source: FractionalSource) -> Fractional:
+        return source.find(self.packing.weights)
+
+    def yardsticks(self) -> dict[str, float]:
+        """The ratios to show beside the measured one."""
+        return {}
+
+    def promised(self) -> np.ndarray | float | None:
+        """The proven lower bound on Pr[j chosen] / x_j, if there is one at finite k."""
+        return None
+
+    def remarks(self, means: Mapping[str, float]) -> tuple[dict[str, str], list[str]]:
+        """The scheme's own facts and notes."""
+        return {}, []
+
+    def outcome(
+        self,
+        selected: np.ndarray,
+        problem: str | None,
+        metrics: Mapping[str, Any],
+        reference: Mapping[str, Any],
+        candidates: tuple[np.ndarray, float] | None = None,
+    ) -> Outcome:
+        """`candidates` are the items that a last coin chooses from, and each one's chance."""
+        measured = {
+            "value": metrics["value"] if "value" in metrics else self.objective.value(selected),
+            **metrics,
+        }
+        measured.setdefault("expected_value", measured["value"])
+        measured |= {"chosen": len(selected), "lp_value": self.lp.value, "lp_bound": self.lp.bound}
+        items, chance = candidates or (None, 1.0)
+        evidence = {"value": measured["value"], "selected": selected, "candidates": items, "chance": chance}
+        return Outcome(problem, measured, reference, lambda: {"selected": selected}, evidence)
+
+    def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
+        packing, lp = self.packing, self.lp
+        tally = Tally(packing, evidence)
+        details: dict[str, Any] = {"valid_means": "feasible", "headline_metrics": self.headline_metrics}
+        if not tally.trials:
+            return Findings(details=details)
+        means = {name: stats["mean"] for name, stats in summary["metrics"].items()}
+        facts, notes = self.remarks(means)
+        value, reference = summary["metrics"]["value"], summary["reference"]["value"]
+        facts["value"] = f"{shown(value)}; sequential reference {shown(reference)}"
+        if summary["metrics"]["expected_value"] != value:
+            expected = (
+                shown(group["expected_value"]) for group in (summary["metrics"], summary["reference"])
+            )
+            facts["E[value]"] = "{} for the rounding, over the colour drawn; reference {}".format(*expected)
+        facts["LP"] = f"{shown(lp.value)} by {lp.method}; the optimum is at most {shown(lp.bound)}"
+        facts["best trial"] = f"{shown(tally.best_value)} (trial {tally.best_trial})"
+        details |= {
+            "lp": {"method": lp.method, **lp.details},
+            "best": {"trial": tally.best_trial, "value": tally.best_value},
+        }
+        if self.is_linear and self.has_fixed_sizes:
+            details["greedy"] = self.objective.value(greedy_by_density(packing))
+            facts["best trial"] += f"; sequential greedy {shown(details['greedy'])}"
+        if self.optimum:
+            details["exact"] = self.optimum
+            found = "the optimum is" if self.optimum["proven"] else "HiGHS ran out of time at"
+            facts["best trial"] += f"; {found} {shown(self.optimum['value'])}"
+        if worst := tally.worst_items(lp.x, self.promised()):
+            details["worst_items"], facts["worst item"] = worst, tally.describe(worst[0])
+        if means.get("matches_reference", 1) < 1:
+            notes.append(
+                "In some trials the sets differ from the sequential reference's, as they may under faults."
+            )
+        return Findings(
+            facts,
+            notes,
+            funnel={"items": packing.n}
+            | {label: means[name] for label, name in self.funnel_steps.items() if name in means},
+            quality=quality_of(lp.value, summary, self.yardsticks()),
+            details=details,
+            solution=tally.solution_rows(with_weights=self.is_linear),
+        )
+
+
+class SubmodularScheme(Scheme):
+    """A scheme that is also a monotone contention resolution, and so takes submodular objectives."""
+
+    def __init__(
+        self,
+        packing: Packing,
+        setup: Setup,
+        objective: Annotated[
+            str, Field(description="linear, coverage, cut, or a value oracle as my_file.py:f")
+        ] = "linear",
+        objective_file: Annotated[
+            str | None, Field(description="what each item covers, or the cut's edges")
+        ] = None,
+        monotone: Annotated[
+            bool, Field(description="promise that the oracle never falls as a set grows")
+        ] = False,
+        objective_steps: Annotated[int, Field(ge=1, le=10**4, description="of continuous greedy")] = 25,
+        objective_samples: Annotated[int, Field(ge=1, le=10**5, description="per step, for an oracle")] = 30,
+        **lp: Any,
+    ) -> None:
+        if objective_file is not None and objective.lower() not in ("coverage", "cut"):
+            raise InputError("params.objective_file: it needs objective: coverage or objective: cut")
+        self._objective = objective, objective_file, monotone, objective_samples
+        self._steps = objective_steps
+        super().__init__(packing, setup, **lp)
+
+    def objective_for(self, setup: Setup) -> Objective:
+        if self._objective[0].lower() == "linear":
+            return super().objective_for(setup)
+        objective = make_objective(*self._objective, self.packing, setup)
+        if not objective.monotone:
+            setup.assume("pruning is central: the chosen items are put to the value oracle in a fixed order")
+        return objective
+
+    def fractional_from(self, source: FractionalSource) -> Fractional:
+        return (
+            super().fractional_from(source)
+            if self.is_linear
+            else continuous_greedy(self.objective, source, self._steps)
+        )
