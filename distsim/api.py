@@ -124,12 +124,12 @@ def run_once(
     conditions: Conditions,
 ) -> Run:
     trial = Trial(backend, Coins(seed), conditions)
-    outputs = outputs_by_node(trial, trial.run(network, program, constants), network)
+    outputs: dict[Any, Any] = outputs_by_node(trial, trial.run(network, program, constants), network)
     if network.labels is not None:
         outputs = dict(zip(network.labels_of(list(outputs)), outputs.values(), strict=True))
     record = counts(trial)
-    totals = (record[key] for key in ("rounds", "messages", "bits", "largest_message", "phases", "constants"))
-    return Run(outputs, *totals, record.get("faults", {}))  # type: ignore[call-arg]
+    keys = "rounds", "messages", "bits", "largest_message", "phases", "constants"
+    return Run(outputs, faults=record.get("faults", {}), **{key: record[key] for key in keys})
 
 
 class _Warner(Listener):

@@ -56,7 +56,7 @@ class Backend(ABC):
 
     def parts(self, network: Network) -> list[Part]:
         count = len(network) if self.shards == "per-node" else self.shards
-        self._parts[network] = self._parts.pop(network, None) or split(network, count)
+        self._parts[network] = self._parts.pop(network, []) or split(network, count)
         while len(self._parts) > _NETWORKS_KEPT:
             del self._parts[next(iter(self._parts))]
         return self._parts[network]

@@ -121,8 +121,8 @@ class NodeShard(Shard):
         """The hot loop, written flat because a call per node would show in the profile."""
         desk, live = self._desk, self._live
         outbox, stay_ready = desk.outbox, self._ready.append
-        take_inbox = {}.get if inboxes is None else inboxes.__getitem__
-        crash_round = self.links and self.links.crash_round
+        take_inbox: Any = {}.get if inboxes is None else inboxes.__getitem__
+        crash_round = self.links.crash_round if self.links else None
         posts: list[Post] = []
         largest = 0
         for id in awake:

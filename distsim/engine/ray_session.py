@@ -68,7 +68,7 @@ def _start_private(stack: ExitStack) -> None:
     with _environment(private):
         import ray
         from ray._private import ray_constants
-        from ray._raylet import AuthenticationTokenLoader
+        from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
         # Ray read these at import and caches the token, and the caller may have imported it long ago.
         for name in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):

@@ -77,7 +77,7 @@ class Shard(ABC):
 
     def __init__(self, part: Part, job: Job) -> None:
         self.part, self.job = part, job
-        self.links = job.faults and Links(job.faults, part, job.coins, job.clock)
+        self.links = Links(job.faults, part, job.coins, job.clock) if job.faults else None
         self._held: dict[int, list[tuple[int, Any]]] = {}
 
     def step(self, now: int, mail: Iterable[tuple[int, Mail]]) -> tuple[Report, dict[int, Mail]]:

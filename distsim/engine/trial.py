@@ -20,8 +20,6 @@ from distsim.model.coins import Coins
 from distsim.model.network import Network, rows
 from distsim.model.nodes import is_array_program
 
-DEFAULT_MAX_ROUNDS = 1_000_000
-
 
 @dataclass(frozen=True)
 class Conditions:
@@ -118,7 +116,7 @@ class Trial:
         bandwidth = conditions.bandwidth(first) if conditions.bandwidth else None
         faults = conditions.faults(first) if conditions.faults else None
         # Under faults a program may spin for ever, and that should be found in seconds.
-        max_rounds = conditions.max_rounds or (10_000 + 100 * len(first) if faults else DEFAULT_MAX_ROUNDS)
+        max_rounds = conditions.max_rounds or (10_000 if faults else 1_000_000) + 100 * len(first)
         tracing = self._trace is not None
         job = Job(program, constants, self.coins, name, clock, bandwidth, faults, tracing, conditions.shuffle)
         return job, max_rounds
@@ -153,7 +151,7 @@ def outputs_by_node(trial: Trial, outputs: Any, network: Network) -> dict[int, A
     """A stage's outputs as plain values by node, without the nodes that crashed before they halted."""
     if isinstance(outputs, list):
         return {node: output for node, output in enumerate(outputs) if output is not Crashed}
-    columns = {} if outputs is None else outputs if isinstance(outputs, dict) else {None: outputs}
+    columns = {} if outputs is None else outputs if isinstance(outputs, dict) else {"": outputs}
     if any(len(column) != len(network) for column in columns.values()):
         raise RunError("an array program returns an array with one entry per node, or a dict of such arrays")
     values: list[Any]

@@ -118,7 +118,7 @@ class FunctionProtocol(Protocol):
         return Outcome(problem, metrics, self._reference, by_label, evidence)
 
     def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
-        index, rows = next(iter(evidence), (None, None))
+        index, rows = next(iter(evidence), (None, ()))
         facts = {}
         for name, stats in summary["metrics"].items():
             beside = f" (reference {self._reference[name]:.6g})" if name in summary["reference"] else ""

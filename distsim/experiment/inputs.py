@@ -29,7 +29,7 @@ def plan_input(
     kind: InputKind, given: dict[str, Any], seed: int, files: UserFiles, document: Document
 ) -> Input:
     names = {name.lower() for name in given}
-    sources = [key for key in ("file", "generator") if key in names] or [
+    sources: list[str] = [key for key in ("file", "generator") if key in names] or [
         key for key in kind.inline if key in names
     ]
     if len(sources) != 1:

@@ -44,7 +44,7 @@ def load_installed(name: str) -> Any:
 
 
 def define(name: str, target: Any, **hooks: Any) -> Definition:
-    if isinstance(target, type) and issubclass(target, Protocol):
+    if Protocol in getattr(target, "__mro__", ()):
         if any(hooks.values()):
             raise InputError(f"'{name}' has its own checker and reference")
         return Definition(name, summary_line(target), target.input_kind, class_options(target, 3), target)

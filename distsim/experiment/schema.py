@@ -28,7 +28,7 @@ class Model(Options):
         None, description="bits per edge and round, or a form like `8 log n` (8·⌈log2 n⌉); absent means LOCAL"
     )
     max_rounds: int | None = Field(
-        None, ge=1, description="a longer run is an error: 1,000,000, or 10,000 + 100 n under faults"
+        None, ge=1, description="a longer run is an error: 10^6 + 100 n, or 10^4 + 100 n under faults"
     )
 
     @field_validator("bandwidth")
@@ -157,9 +157,11 @@ class Scenario(Options):
         {},
         description="lists of values by dotted key; every combination runs, and `a, b` sets both keys alike",
     )
-    model: Model = Field(Model(), description="the limits that programs are held to")
+    model: Model = Field(Model.model_validate({}), description="the limits that programs are held to")
     faults: FaultOptions | None = Field(None, description="what goes wrong; a bad output is then a finding")
-    engine: Engine = Field(Engine(), description="where it runs; this never changes a result")
+    engine: Engine = Field(
+        Engine.model_validate({}), description="where it runs; this never changes a result"
+    )
     keep_outputs: bool = Field(False, description="put each trial's `output` into result.json")
     trace: bool = Field(False, description="record the first trial, for the report's replay")
     report: bool = Field(True, description="write report.html and the figures")

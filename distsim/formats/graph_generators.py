@@ -91,7 +91,8 @@ def random_regular(
         return _graph(rng, n, stubs[:, 0], stubs[:, 1], weighted)
     absent = np.zeros((n, n), dtype=bool)
     absent[stubs.min(axis=1), stubs.max(axis=1)] = True
-    return _graph(rng, n, *np.nonzero(np.triu(~absent, 1)), weighted)
+    tails, heads = np.nonzero(np.triu(~absent, 1))
+    return _graph(rng, n, tails, heads, weighted)
 
 
 def barabasi_albert(

@@ -146,7 +146,7 @@ def group_by_value(offsets: np.ndarray, values: np.ndarray, count: int) -> tuple
 
     # A transpose is a counting sort, in linear time.
     kind = index_type(len(values))
-    ports = np.arange(len(values), dtype=kind)
+    ports: np.ndarray = np.arange(len(values), dtype=kind)
     transposed = csr_array((ports, values, offsets.astype(kind)), shape=(len(offsets) - 1, count)).tocsc()
     return transposed.indptr, transposed.data
 

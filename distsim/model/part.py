@@ -98,7 +98,7 @@ def split(network: Network, shards: int) -> list[Part]:
     if count == 1:
         return [Part(0, network, ids, neighbor_ids, None, node_bounds, port_bounds, [0])]
     first_ids = ids[node_bounds[:-1]].tolist()
-    opposite = network.opposite.astype(index_type(len(network.neighbors)), copy=False)
+    opposite: np.ndarray = network.opposite.astype(index_type(len(network.neighbors)), copy=False)
     parts = []
     for index in range(count):
         nodes, ports = slice(*node_bounds[index : index + 2]), slice(*port_bounds[index : index + 2])

@@ -79,6 +79,7 @@ def _plain(value: Any) -> Any:
 def _keep_tuples(value: Any) -> Any:
     if isinstance(value, tuple):
         return msgpack.ExtType(_TUPLE, _encode(list(value)))
+    kind: Any
     for kind in (int, float, bytes, list, dict):
         if isinstance(value, kind) and type(value) is not kind:
             return kind(value)

@@ -28,6 +28,10 @@ def linial_schedule(colors: int, degree: int) -> tuple[tuple[int, int], ...]:
     return ((prime, power), *linial_schedule(prime**2, degree)) if prime**2 < colors else ()
 
 
+def log_star(n: float) -> int:
+    return 0 if n <= 1 else 1 + log_star(math.log2(n))
+
+
 def linial_palette(n: int, degree: int) -> int:
     return min((prime**2 for prime, _ in linial_schedule(n, degree)), default=n)
 

@@ -12,7 +12,7 @@ from distsim import Findings, InputError, Network, Outcome, Protocol, Setup, Tri
 from .arb_color import Coloring, Epsilon, choices_for, color_graph, palette_for, phases_for
 from .checks import coloring_problem, forests_problem
 from .forests import FOREST_PHASES, forest_decomposition
-from .linial import HALVING, LINIAL, linial, linial_palette
+from .linial import HALVING, LINIAL, linial, linial_palette, log_star
 from .reference import greedy_colors, smallest_last
 
 OutDegree = Annotated[
@@ -172,7 +172,3 @@ class ForestDecomposition(_OnGraph):
         metrics = {"forests": counts.max(initial=0), "layers": result["layer"].max(initial=0)}
         problem = forests_problem(network, is_parent, 2 * self.d + 2)
         return self.outcome(trial, problem, parents, metrics, {"forests": self.degeneracy})
-
-
-def log_star(n: float) -> int:
-    return 0 if n <= 1 else 1 + log_star(math.log2(n))

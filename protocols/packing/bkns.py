@@ -57,8 +57,7 @@ class Bkns(Scheme):
         selected, problem, metrics = alteration.finish(self, trial, found["r2"], self.completing)
         sets = alteration.reference_sets(self, trial, self.constants)
         metrics |= alteration.set_metrics(found, sets) | {"expected_value": self.objective.value(found["r2"])}
-        reference = dict.fromkeys(("value", "expected_value"), self.objective.value(sets.r2))
-        return self.outcome(selected, problem, metrics, reference, (found["r2"], 1.0))
+        return self.outcome(selected, problem, metrics, self.reference_for(sets.r2), (found["r2"], 1.0))
 
     def yardsticks(self) -> dict[str, float]:
         return {"2k": 2 * self.packing.k, "ek": math.e * self.packing.k}

@@ -29,7 +29,7 @@ def maximality_problem(packing: Packing, selected: np.ndarray) -> str | None:
     left_out = ~packing.column_max(packing.sizes.data > room[packing.sizes.indices])
     left_out[selected] = False
     return (
-        f"expected a maximal packing, but '{packing.item_name(left_out.argmax())}' still fits"
+        f"expected a maximal packing, but '{packing.item_name(int(left_out.argmax()))}' still fits"
         if left_out.any()
         else None
     )

@@ -68,7 +68,7 @@ class _Present:
         """Each row sends each of its `to` items the ids of its other `about` items."""
         listeners, subjects = np.flatnonzero(to), np.flatnonzero(about)
         per_row = np.bincount(self._rows[subjects], minlength=len(self._rows))
-        counts = per_row[self._rows[listeners]].clip(max=at_most)
+        counts = per_row[self._rows[listeners]].clip(max=at_most or len(self._rows))
         firsts = (per_row.cumsum() - per_row)[self._rows[listeners]]
         subjects = subjects[(firsts - counts.cumsum() + counts).repeat(counts) + np.arange(counts.sum())]
         listeners = listeners.repeat(counts)

@@ -134,7 +134,11 @@ def uniform_columns(
     weights: np.ndarray, rows: np.ndarray, sizes: np.ndarray, capacities: np.ndarray
 ) -> Packing:
     (n, k), kind = rows.shape, _index_type(rows.size + len(capacities))
-    arrays = sizes, rows.ravel().astype(kind, copy=False), np.arange(n + 1, dtype=kind) * k
+    arrays: tuple[np.ndarray, ...] = (
+        sizes,
+        rows.ravel().astype(kind, copy=False),
+        np.arange(n + 1, dtype=kind) * k,
+    )
     return Packing(weights, csc_array(arrays, shape=(len(capacities), n)), capacities)
 
 

@@ -41,6 +41,7 @@ class KcsPip(SubmodularScheme):
     """Rounds a k-column-sparse packing LP to within 2k + o(k): sample, discard, colour, take one colour."""
 
     funnel_steps = alteration.FUNNEL
+    expectation = "of the rounding, over the colour drawn"
     headline_metrics = ("layers", "value")
     bound_caveat = "Õ hides constants and factors of polylog k"
 

@@ -26,7 +26,7 @@ def sample_and_discard(
     discarded: set[int] = set()
     shared_rows = []
     for capacity, members in _rows_with_company(packing, r0):
-        big, medium, tiny, load = [], [], [], 0.0
+        big, medium, tiny, load = list[int](), list[int](), list[int](), 0.0
         for item, size in members:
             if 2 * size > capacity:
                 big.append(item)

@@ -24,6 +24,7 @@ class Scheme(Protocol):
     strengthened: ClassVar[bool] = True
     has_fixed_sizes: ClassVar[bool] = True
     funnel_steps: ClassVar[Mapping[str, str]] = {"sampled": "sampled", "chosen": "chosen"}  # metrics by label
+    expectation: ClassVar[str] = "of the rounding"
     headline_metrics: ClassVar[tuple[str, ...]] = ("value",)
 
     def __init__(
@@ -94,6 +95,7 @@ class Scheme(Protocol):
         metrics: Mapping[str, Any],
         reference: Mapping[str, Any],
         candidates: tuple[np.ndarray, float] | None = None,
+        output: Mapping[str, Any] | None = None,
     ) -> Outcome:
         """`candidates` are the items that a last coin chooses from, and each one's chance."""
         measured = {
@@ -104,7 +106,12 @@ class Scheme(Protocol):
         measured |= {"chosen": len(selected), "lp_value": self.lp.value, "lp_bound": self.lp.bound}
         items, chance = candidates or (None, 1.0)
         evidence = {"value": measured["value"], "selected": selected, "candidates": items, "chance": chance}
-        return Outcome(problem, measured, reference, lambda: {"selected": selected}, evidence)
+        return Outcome(
+            problem, measured, reference, lambda: {"selected": selected, **(output or {})}, evidence
+        )
+
+    def reference_for(self, selected: list[int]) -> dict[str, float]:
+        return dict.fromkeys(("value", "expected_value"), self.objective.value(selected))
 
     def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
         packing, lp = self.packing, self.lp
@@ -117,10 +124,8 @@ class Scheme(Protocol):
         value, reference = summary["metrics"]["value"], summary["reference"]["value"]
         facts["value"] = f"{shown(value)}; sequential reference {shown(reference)}"
         if summary["metrics"]["expected_value"] != value:
-            expected = (
-                shown(group["expected_value"]) for group in (summary["metrics"], summary["reference"])
-            )
-            facts["E[value]"] = "{} for the rounding, over the colour drawn; reference {}".format(*expected)
+            ours, theirs = (shown(summary[group]["expected_value"]) for group in ("metrics", "reference"))
+            facts["E[value]"] = f"{ours}, {self.expectation}; reference {theirs}"
         facts["LP"] = f"{shown(lp.value)} by {lp.method}; the optimum is at most {shown(lp.bound)}"
         facts["best trial"] = f"{shown(tally.best_value)} (trial {tally.best_trial})"
         details |= {

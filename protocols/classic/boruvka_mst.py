@@ -1,0 +1,89 @@
+"""Borůvka's minimum spanning forest, in synchronous phases."""
+
+import math
+from collections.abc import Collection, Generator
+from typing import Any
+
+import networkx as nx
+
+from distsim import Node, protocol
+
+from .common import label, log2_n, require_weights
+
+NO_EDGE = math.inf, 0, 0
+
+
+def forest_of(graph: nx.Graph, branches: dict[int, list[int]]) -> nx.Graph:
+    forest = nx.create_empty_copy(graph)
+    forest.add_edges_from((node, other, graph[node][other]) for node in graph for other in branches[node])
+    return forest
+
+
+def size(forest: nx.Graph) -> dict[str, float]:
+    weights = (weight for *_, weight in forest.edges(data="weight", default=1))
+    return {"weight": math.fsum(weights), "edges": forest.number_of_edges()}
+
+
+def check(graph: nx.Graph, branches: dict[int, list[int]]) -> str | None:
+    for node, others in branches.items():
+        if any(other not in graph[node] or node not in branches[other] for other in others):
+            return f"{label(graph, node)!r} chose an edge that its other end did not"
+    forest, best = forest_of(graph, branches), nx.minimum_spanning_tree(graph)
+    if nx.number_connected_components(forest) != nx.number_connected_components(graph):
+        return "the chosen edges do not span the graph"
+    return None if size(forest) == size(best) else f"expected {size(best)}, got {size(forest)}"
+
+
+@protocol(
+    check=check,
+    prepare=lambda graph: require_weights(graph, least=-math.inf),
+    present=lambda graph, branches: {
+        node: [label(graph, other) for other in branches[node]] for node in branches
+    },
+    metrics=lambda graph, branches: size(forest_of(graph, branches)),
+    reference=lambda graph: size(nx.minimum_spanning_tree(graph)),
+    bound=("2(n+1)(log2 n + 1)", lambda graph: 2 * (len(graph) + 1) * (log2_n(graph) + 1)),
+)
+def boruvka_mst(node: Node, n: int) -> Generator[Any, Any, list[int]]:
+    """Each node's neighbours in a minimum spanning forest, in O(n log n) rounds, most of them slept.
+
+    Every fragment takes its lightest outgoing edge, which at least halves their number.
+    """
+    edges = {
+        other: (node.edge(other).get("weight", 1), *sorted((node.id, other))) for other in node.neighbors
+    }
+    fragment, branches = node.id, set[int]()
+    for _ in range(n.bit_length()):
+        node.phase("find")
+        node.note(fragment=fragment)
+        fragments = yield from tell(node, node.neighbors, "f", fragment)
+        outgoing = {other: edges[other] for other, theirs in fragments.items() if theirs != fragment}
+        lightest = yield from spread_least(node, branches, "e", min(outgoing.values(), default=NO_EDGE), n)
+        if lightest == NO_EDGE:
+            break
+        node.phase("merge")
+        chosen = [other for other, edge in outgoing.items() if edge == lightest]
+        branches.update(chosen, (yield from tell(node, chosen, "j", True)))
+        fragment = yield from spread_least(node, branches, "m", fragment, n)
+    return sorted(branches)
+
+
+def tell(
+    node: Node, others: Collection[int], topic: str, value: Any, until: int | None = None
+) -> Generator[Any, Any, Any]:
+    """Send, then return what next arrives on the same topic, or nothing after round `until`."""
+    for other in others:
+        node.send(other, (topic, value))
+    inbox = yield node.sleep(until or node.round + 1)
+    return {sender: theirs for sender, (about, theirs) in inbox.items() if about == topic}
+
+
+def spread_least(node: Node, branches: set[int], topic: str, value: Any, n: int) -> Generator[Any, Any, Any]:
+    """The least value in the fragment. A fragment is less than n hops wide, so n rounds are enough."""
+    end, to_tell = node.round + n, branches
+    while node.round < end:
+        heard = yield from tell(node, to_tell, topic, value, until=end)
+        least = min([value, *heard.values()])
+        to_tell = {other for other in branches if heard.get(other) != least} if least < value else set()
+        value = least
+    return value

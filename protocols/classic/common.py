@@ -1,0 +1,58 @@
+"""Central helpers for the classic protocols' inputs, bounds and outputs. No node program uses them."""
+
+import math
+from typing import Annotated, Any
+
+import networkx as nx
+from pydantic import Field
+
+from distsim import InputError
+
+Source = Annotated[str | int | None, Field(description="a node's label; the first node by default")]
+
+
+def log2_n(graph: nx.Graph) -> float:
+    return math.log2(max(len(graph), 2))
+
+
+def label(graph: nx.Graph, node: int | None) -> Any:
+    return None if node is None else graph.nodes[node]["label"]
+
+
+def as_labels(graph: nx.Graph, outputs: dict[int, int | None]) -> dict[int, Any]:
+    return {node: label(graph, other) for node, other in outputs.items()}
+
+
+def find_source(graph: nx.Graph, source: Any) -> int:
+    found = (node for node in graph if source is None or str(label(graph, node)) == str(source))
+    if (node := next(found, None)) is None and source is not None:
+        raise InputError(f"params.source: the graph has no node '{source}'")
+    return node or 0
+
+
+def eccentricity(graph: nx.Graph, node: int) -> int:
+    """Within the node's own component."""
+    return max(nx.single_source_shortest_path_length(graph, node).values())
+
+
+def require_weights(graph: nx.Graph, least: float) -> None:
+    """An edge without a weight weighs 1."""
+    for one, other, weight in graph.edges(data="weight", default=1):
+        if not isinstance(weight, int | float) or not math.isfinite(weight) or weight < least:
+            wanted = "a finite number" + (f" from {least:g} up" if math.isfinite(least) else "")
+            ends = f"{label(graph, one)!r} and {label(graph, other)!r}"
+            raise InputError(f"input: the weight between {ends} must be {wanted}, not {weight!r}")
+
+
+def coloring_problem(graph: nx.Graph, colors: dict[int, int], palette: int) -> str | None:
+    for node, color in colors.items():
+        if color not in range(palette):
+            return f"expected a colour from 0 to {palette - 1} at {label(graph, node)!r}, got {color}"
+    for one, other in graph.edges:
+        if colors[one] == colors[other]:
+            return f"the neighbours {label(graph, one)!r} and {label(graph, other)!r} both have colour {colors[one]}"
+    return None
+
+
+def colors_used(graph: nx.Graph, colors: dict[int, int]) -> dict[str, int]:
+    return {"colors_used": len(set(colors.values()))}

@@ -1,0 +1,95 @@
+"""Sample, then go through the sample in order and add what is safe: the core of three of the paper's schemes."""
+
+from collections.abc import Generator, Mapping
+
+import numpy as np
+
+from distsim import Inbox, Network, Nodes, Setup, array_program
+
+from .contest import Contest
+
+_PORTS_PER_BATCH = 1_000_000
+
+
+@array_program
+def add_in_order(
+    nodes: Nodes, draw: int = 0, reserve: bool = False, monotone: bool = False
+) -> Generator[None, Inbox, dict[str, np.ndarray]]:
+    """Items hold their `probability` of being sampled and of passing attenuation (`keep`), and perhaps a
+    fixed `rank`; otherwise the order is random. Rows hold their `room`, and every size is 0 or 1.
+
+    With `reserve`, an attenuated item still holds room until the stage ends, so that attenuation changes
+    no other item's chance. With `monotone`, an item takes room in a row even if another row refuses it.
+    """
+    given = nodes.input
+    sampled = nodes.random("sample", draw=draw) < given["probability"]
+    kept = nodes.random("attenuate", draw=draw) < given["keep"] if "keep" in given else sampled
+    rank = given["rank"] if "rank" in given else nodes.random("order", draw=draw)
+    nodes.note(sampled, state="sampled")
+    pending = np.flatnonzero(sampled if reserve else sampled & kept)
+    contest = Contest(nodes, pending, np.broadcast_to(1.0, len(nodes.neighbors)), given["room"])
+    added_in, outcome = np.zeros(len(nodes), dtype=np.int64), np.zeros(len(nodes), dtype=np.int64)
+    while contest.is_running:
+        safe = yield from contest.bid(rank[contest.pending])
+        added_in[safe[kept[safe]]] = nodes.round
+        nodes.note(at=safe, state=np.where(kept[safe], "chosen", "attenuated"))
+        if monotone:
+            contest.reserve_admitted()
+            break
+        ports = nodes.ports_of(safe)
+        if "outcome_ends" in given:
+            outcome[safe] = _probe(nodes, safe, kept[safe], draw)
+            ports = ports[nodes.port_input["used_in"][ports] >> outcome[nodes.owners[ports]] & 1 == 1]
+        contest.take(ports, for_good=kept[nodes.owners[ports]])
+    return {
+        "sampled": sampled,
+        "added_in": added_in,
+        "outcome": outcome,
+        "rank": rank,
+        "room": given["room"] - contest.kept,
+        "closed_at": np.where((contest.room < 1) & ~given["is_item"], contest.last_rank, np.inf),
+    }
+
+
+def _probe(nodes: Nodes, items: np.ndarray, for_real: np.ndarray, draw: int) -> np.ndarray:
+    """Only this reveals an item's outcome. An attenuated item is not probed: it imagines an outcome."""
+    coins = np.where(
+        for_real, nodes.random("probe", at=items, draw=draw), nodes.random("imagine", at=items, draw=draw)
+    )
+    return (nodes.input["outcome_ends"][items] <= coins[:, None]).sum(axis=1)
+
+
+@array_program
+def _ask_when_closed(nodes: Nodes) -> Generator[None, Inbox, np.ndarray]:
+    nodes.broadcast(nodes.input["closed_at"], nodes.input["closed_at"] < np.inf)
+    return (yield).min(np.inf)
+
+
+class Simulation:
+    """Runs `add_in_order` many times by real messages, on copies of the network side by side."""
+
+    def __init__(self, network: Network, samples: int, setup: Setup) -> None:
+        size, ports = len(network), len(network.neighbors)
+        self.batches = -(-samples // max(1, _PORTS_PER_BATCH // (size + ports + 1)))
+        self.shape = copies, _ = -(-samples // self.batches), size
+        self.samples = self.batches * copies
+        self._setup = setup
+        shifts = np.arange(copies)[:, None]
+        self._network = Network(
+            offsets=np.append(network.offsets[:-1] + shifts * ports, copies * ports),
+            neighbors=(network.neighbors + shifts * size).ravel(),
+            node_data={name: np.concatenate([each] * copies) for name, each in network.node_data.items()},
+            port_data={
+                name: np.tile(each, copies) for name, each in network.port_data.items() if name != "size"
+            },
+        )
+
+    def run(self, inputs: Mapping[str, np.ndarray], **constants: int) -> dict[str, np.ndarray]:
+        """One batch, with a line per copy. `safe_until` is the last rank at which an item would be safe."""
+        spread = {name: np.broadcast_to(values, self.shape).ravel() for name, values in inputs.items()}
+        result = self._setup.run(self._network, add_in_order, constants, inputs=spread, name="simulation")
+        closed = {"closed_at": result["closed_at"]}
+        result["safe_until"] = self._setup.run(
+            self._network, _ask_when_closed, inputs=closed, name="simulation", rounds=1
+        )
+        return {name: values.reshape(self.shape) for name, values in result.items()}

@@ -1,0 +1,83 @@
+"""Hypergraph matching by non-uniform attenuation. docs/hypergraph-matching.md explains it."""
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from distsim import InputError, Outcome, Setup, Trial
+
+from .checks import feasibility_problem
+from .in_order import add_in_order
+from .instance import Packing
+from .reference import first_fit
+from .scheme import Scheme
+
+
+class HypergraphMatching(Scheme):
+    """Matches each hyperedge e with probability at least x_e (1 - e^(-k_e)) / k_e."""
+
+    strengthened = False
+
+    def __init__(
+        self,
+        packing: Packing,
+        setup: Setup,
+        attenuation: Annotated[
+            Literal["g", "alpha"], Field(description="sample with x(1 - x/2), or with α·x")
+        ] = "g",
+        alpha: Annotated[
+            float | None, Field(gt=0, le=1, description="for attenuation: alpha; 1 by default")
+        ] = None,
+        **shared: Any,
+    ) -> None:
+        _require_hypergraph(packing)
+        super().__init__(packing, setup, **shared)
+        self.alpha = alpha or (1 if attenuation == "alpha" else None)
+        x = self.lp.x
+        self.probability = x * (1 - x / 2) if self.alpha is None else self.alpha * x
+        self.round_bound = "log2 n", math.log2(max(packing.n, 2))
+
+    def run(self, trial: Trial) -> Outcome:
+        packing = self.packing
+        inputs = {
+            "probability": packing.at_items(self.probability),
+            "room": packing.at_rows(packing.capacities),
+        }
+        result = trial.run(packing.network, add_in_order, inputs=inputs, name="matching")
+        matched = np.flatnonzero(result["added_in"])
+
+        sampled = np.flatnonzero(trial.coins.uniform("sample", np.arange(packing.n)) < self.probability)
+        order = sampled[np.argsort(trial.coins.uniform("order", sampled), kind="stable")]
+        expected = first_fit(packing, order.tolist())
+        metrics = {"sampled": result["sampled"].sum(), "matches_reference": matched.tolist() == expected}
+        return self.outcome(
+            matched, feasibility_problem(packing, matched), metrics, self.reference_for(expected)
+        )
+
+    def promised(self) -> np.ndarray:
+        sizes = np.maximum(np.diff(self.packing.sizes.indptr), 1)
+        if self.alpha is not None:
+            return (1 - (1 - self.alpha) ** (sizes + 1)) / (sizes + 1)
+        # The paper's bound is false for one-vertex edges, where x = 1 is sampled only half the time.
+        return np.minimum((1 - np.exp(-sizes)) / sizes, 0.5)
+
+    def yardsticks(self) -> dict[str, float]:
+        floor = self.objective.extension(self.lp.x * self.promised())
+        return {"guarantee": self.lp.value / floor, "k": self.packing.k} if floor else {}
+
+
+def _require_hypergraph(packing: Packing) -> None:
+    sizes = packing.sizes
+    if len(odd := np.flatnonzero(sizes.data != 1)):
+        item, row = int(sizes.indptr.searchsorted(odd[0], "right")) - 1, sizes.indices[odd[0]]
+        raise InputError(
+            f"input: a matching needs sizes of 0 or 1, but '{packing.item_name(item)}' has size "
+            f"{sizes.data[odd[0]]:g} in '{packing.row_name(row)}'. kcs-pip takes any sizes"
+        )
+    if len(odd := np.flatnonzero((packing.capacities != 1) & (packing.capacities != 0))):
+        raise InputError(
+            f"input: a matching needs capacities of 1, but '{packing.row_name(odd[0])}' has "
+            f"{packing.capacities[odd[0]]:g}. kcs-pip takes any capacities"
+        )
