@@ -1,0 +1,97 @@
+// Draws the network. Whatever a user wrote enters the page as text, never as markup.
+
+const byId = (id) => document.getElementById(id);
+
+function filled(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
+const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+
+function svg(tag, attributes = {}, ...children) {
+  return filled(document.createElementNS(byId("network").namespaceURI, tag), attributes, children);
+}
+
+function kindOf({ delay }) {
+  if (delay < 0) return "lost";
+  return delay > 0 ? "late" : "sent";
+}
+
+class Scene {
+  constructor(recording, onSelect) {
+    this.recording = recording;
+    byId("network").addEventListener("click", (event) => {
+      const node = event.target.closest(".node");
+      onSelect(node ? Number(node.dataset.node) : null);
+    });
+  }
+
+  /** Lays the network out again, if it, the arrangement or the room has changed. */
+  arrange(network, rowKey) {
+    const { width, height } = byId("network").getBoundingClientRect();
+    const wanted = [network, rowKey, width, height];
+    if (this.arranged?.every((each, index) => each === wanted[index])) return;
+    this.arranged = wanted;
+    const rows = rowKey !== undefined && rowsOf(this.recording, network, rowKey);
+    Object.assign(this, rows ? byRows(rows, network, width, height) : byDistance(network, width, height));
+    byId("bands").replaceChildren(
+      ...this.bands.flatMap(({ label, top, height }, index) => [
+        svg("rect", { y: top, width, height, opacity: (index + 1) % 2 }),
+        svg("text", { x: 8, y: top + 15 }, label),
+      ]),
+    );
+    this.edges = network.edges.map((ends) => [ends, svg("path", { d: this.curve(...ends) })]);
+    byId("edges").replaceChildren(...this.edges.map(([, path]) => path));
+    this.nodes = network.nodes.map((node) => [node, this.nodeElement(node)]);
+    byId("nodes").replaceChildren(...this.nodes.map(([, element]) => element));
+  }
+
+  nodeElement(node) {
+    const { x, y } = this.points.get(node);
+    return svg(
+      "g",
+      { class: "node", "data-node": node, transform: `translate(${x} ${y})` },
+      svg("circle", { r: this.radius }),
+      svg("text", { "font-size": Math.max(9, 1.05 * this.radius) }),
+      svg("title", {}, this.recording.labels[node]),
+    );
+  }
+
+  /** From rim to rim. Within a row it bows, so as not to run through the nodes between its ends. */
+  curve(from, to) {
+    const [a, b] = [this.points.get(from), this.points.get(to)];
+    const bow = this.bands.length && a.y === b.y ? Math.min(60, 0.35 * Math.abs(a.x - b.x)) : 0;
+    const bend = { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 + bow };
+    const [start, end] = [a, b].map(({ x, y }) => {
+      const share = Math.min(1, (this.radius + 1) / Math.hypot(bend.x - x, bend.y - y));
+      return `${x + (bend.x - x) * share} ${y + (bend.y - y) * share}`;
+    });
+    return `M${start}Q${bend.x} ${bend.y} ${end}`;
+  }
+
+  draw(moment, key, scale, selected) {
+    for (const [node, element] of this.nodes) {
+      const { value, isNew } = this.recording.note(key, node, moment.position);
+      const [circle, text] = element.children;
+      const color = scale.get(value) ?? BLANK;
+      const fits = typeof value === "number" && this.radius >= 3.5 + 2.5 * String(value).length;
+      circle.setAttribute("fill", color);
+      text.setAttribute("fill", inkOn(color));
+      text.textContent = this.recording.hasCrashed(node, moment.position) ? "✕" : fits ? value : "";
+      element.classList.toggle("changed", Boolean(isNew));
+      element.classList.toggle("selected", node === selected);
+    }
+    for (const [ends, path] of this.edges) path.classList.toggle("near", ends.includes(selected));
+    const messages = moment.messages.filter(({ from, to }) => this.points.has(from) && this.points.has(to));
+    const hasFocus = this.points.has(selected);
+    byId("messages").style.setProperty("--strength", Math.max(0.25, Math.min(0.85, 7 / Math.sqrt(messages.length))));
+    byId("messages").replaceChildren(
+      ...messages.map((message) => {
+        const focus = [message.from, message.to].includes(selected) ? "near" : "far";
+        return svg("path", { class: `${kindOf(message)} ${hasFocus ? focus : ""}`, d: this.curve(message.from, message.to) });
+      }),
+    );
+  }
+}

@@ -1,0 +1,137 @@
+"""What a figure shows, as plain data, and the figures of one point. `figures` draws them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from distsim.report import wording
+from distsim.report.wording import Record
+
+T = TypeVar("T")
+MOST_ROWS = 16
+MOST_COLORS = 8
+
+
+class Estimate(NamedTuple):
+    mean: float
+    low: float | None = None
+    high: float | None = None
+
+    @classmethod
+    def of(cls, stats: Record | None) -> "Estimate | None":
+        if not stats or stats["mean"] is None:
+            return None
+        return cls(stats["mean"], stats["low"], stats["high"])
+
+
+@dataclass(frozen=True)
+class Series:
+    """Measurements by position, and the curves to compare them with, by name."""
+
+    label: str
+    values: dict[float, Estimate]
+    guides: dict[str, dict[float, float]]
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Trend(Chart):
+    """A measure along a swept key. With `categories`, the positions are indices into them."""
+
+    key: str
+    measure: str
+    series: list[Series]
+    categories: list[str] | None
+    is_share: bool
+
+
+@dataclass(frozen=True)
+class Bars(Chart):
+    """Labelled bars. Those after the first `measured` are there for comparison."""
+
+    measure: str
+    rows: list[tuple[str, Estimate]]
+    measured: int = MOST_ROWS
+
+
+@dataclass(frozen=True)
+class Stacks(Chart):
+    measure: str
+    rows: list[str]
+    parts: dict[str, list[float]]
+
+
+@dataclass(frozen=True)
+class Timeline(Chart):
+    """Panels of values that each hold from one of the `bounds` to the next."""
+
+    bounds: list[float]
+    panels: dict[str, list[float]]
+
+
+def spread(items: Sequence[T], most: int) -> list[T]:
+    """At most `most` items, evenly spaced, with the first and the last among them."""
+    return [items[at] for at in np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+
+
+def largest_parts(sizes: Mapping[str, float], most: int) -> list[str]:
+    """The names in their own order. If they are too many, one place stays free for the rest."""
+    kept = set(sorted(sizes, key=lambda name: -sizes[name])[: most if len(sizes) <= most else most - 1])
+    return [name for name in sizes if name in kept]
+
+
+def quality_chart(point: Record) -> Iterator[Chart]:
+    quality = point["summary"].get("quality")
+    if estimate := Estimate.of(quality):
+        others = [(name, Estimate(each)) for name, each in quality["yardsticks"].items() if each is not None]
+        caption = "The measured ratio beside its yardsticks."
+        caption += " The whisker is its 95% interval." * (estimate.low != estimate.high)
+        rows = [(point["protocol"], estimate), *others][:MOST_ROWS]
+        yield Bars("quality", quality["label"], caption, quality["label"], rows, measured=1)
+
+
+def phase_chart(point: Record) -> Iterator[Chart]:
+    rounds = {phase["name"]: phase["rounds"] for phase in point["summary"]["phases"]}
+    if len(rounds) > 1 and any(rounds.values()):
+        rows = [(name, Estimate(rounds[name])) for name in largest_parts(rounds, MOST_ROWS)]
+        if len(rows) < len(rounds):
+            rows.append(("all others", Estimate(sum(rounds.values()) - sum(each.mean for _, each in rows))))
+        caption = "Means per trial. A round counts under the earliest phase that some node is still in."
+        yield Bars("phases", "Rounds by phase", caption, "rounds", rows)
+
+
+def funnel_chart(point: Record) -> Iterator[Chart]:
+    steps = point["summary"].get("funnel") or {}
+    if rows := [(step, Estimate(left)) for step, left in steps.items() if left is not None][:MOST_ROWS]:
+        caption = f"Means per trial{_place(point)}."
+        yield Bars("funnel", "What is left after each step", caption, "number left", rows)
+
+
+def per_round_chart(point: Record) -> Iterator[Chart]:
+    trial = point["trials"][0]
+    series = trial.get("per_round")
+    if series and any(series["messages"] + series["awake"]):
+        span = series["span"]
+        ends = np.minimum(span * np.arange(len(series["messages"]) + 1), trial["rounds"])
+        panels = {
+            label: (series[key] / np.diff(ends)).tolist()
+            for key, label in (("messages", "messages"), ("awake", "awake nodes"))
+        }
+        caption = f"Trial {trial['trial']}{_place(point)}"
+        caption += f", as means over {span:,} rounds at a time" * (span > 1)
+        caption += ". In an array program, the nodes that send count as awake."
+        yield Timeline(
+            "per-round", "Messages and awake nodes per round", caption, (ends + 0.5).tolist(), panels
+        )
+
+
+def _place(point: Record) -> str:
+    return f" at {wording.settings(point['sweep'])}" if point["sweep"] else ""

@@ -1,0 +1,130 @@
+"""Reads a trace piece by piece, as far as it is sound. docs/report.md gives the format."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+
+from distsim.engine.trace import TRACE_FORMAT
+
+_ROWS_AT_ONCE = 20_000
+_LAST_ROUND = 2**52  # JavaScript counts exactly up to here
+
+
+class Stage(NamedTuple):
+    name: str
+    start: int
+    relay: int
+    apart: bool
+    ids: np.ndarray
+    labels: tuple[Any, ...] | None
+    edges: np.ndarray | None  # two rows of ids; None if the trace leaves them out
+
+
+class Notes(NamedTuple):
+    round: int
+    ids: np.ndarray
+    keys: tuple[Any, ...]
+    values: tuple[Any, ...]
+
+
+class Messages(NamedTuple):
+    round: int
+    phase: str
+    senders: np.ndarray
+    receivers: np.ndarray
+    payloads: tuple[Any, ...]
+    bits: np.ndarray
+    delays: np.ndarray
+
+
+class Trace:
+    """Iterate for the records; a long one comes as several. Then `problem` says why they ended early."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.problem: str | None = None
+
+    def __iter__(self) -> Iterator[Stage | Notes | Messages]:
+        try:
+            size = self._path.stat().st_size
+            with self._path.open("rb") as stream:
+                unpacker = msgpack.Unpacker(
+                    stream,
+                    use_list=False,  # a payload's keys may be tuples
+                    strict_map_key=False,
+                    unicode_errors="replace",
+                    max_buffer_size=min(size + 1, 2**31 - 1),  # so a damaged length cannot claim more
+                )
+                if unpacker.unpack() != {"type": "trace", "format": TRACE_FORMAT}:
+                    self.problem = "is not in a format that this version reads"
+                    return
+                yield from _in_order(unpacker, size)
+        except OSError as error:
+            self.problem = f"cannot be read ({error.strerror})"
+        except msgpack.OutOfData:
+            self.problem = "is cut short"
+        except (msgpack.UnpackException, ValueError, TypeError, LookupError, OverflowError):
+            self.problem = "is damaged or cut short"
+
+
+def _in_order(unpacker: msgpack.Unpacker, size: int) -> Iterator[Stage | Notes | Messages]:
+    latest = None
+    while unpacker.tell() < size:
+        for record in _record(unpacker):
+            when = record.start if isinstance(record, Stage) else record.round
+            if (not isinstance(record, Stage)) if latest is None else when < latest:
+                raise ValueError("records out of order")
+            latest = when
+            yield record
+
+
+def _record(unpacker: msgpack.Unpacker) -> Iterator[Stage | Notes | Messages]:
+    head: dict[str, Any] = {}
+    for _ in range(unpacker.read_map_header()):
+        key = unpacker.unpack()
+        if key == "notes":
+            for ids, keys, values in _columns(unpacker):
+                yield Notes(_whole(head["round"]), _integers(ids), keys, values)
+        elif key == "messages":
+            for senders, receivers, payloads, bits, delays in _columns(unpacker):
+                ends = _integers(senders), _integers(receivers)
+                when, phase = _whole(head["round"]), str(head["phase"])
+                yield Messages(when, phase, *ends, payloads, _integers(bits), _integers(delays))
+        else:
+            head[key] = unpacker.unpack()
+    if head["type"] == "stage":
+        yield _stage(head)
+
+
+def _stage(head: dict[str, Any]) -> Stage:
+    ids, labels, edges = _integers(head["ids"]), head["labels"], head["edges"]
+    if labels is not None and (type(labels) is not tuple or len(labels) != len(ids)):
+        raise ValueError("not one label for each node")
+    if edges is not None:
+        edges = np.stack([_integers(edges[0]), _integers(edges[1])])
+    start, relay = _whole(head["start"]), _whole(head["relay"], least=1)
+    return Stage(str(head["name"]), start, relay, bool(head["apart"]), ids, labels, edges)
+
+
+def _columns(unpacker: msgpack.Unpacker) -> Iterator[tuple[Any, ...]]:
+    left = unpacker.read_array_header()
+    while left:
+        rows = list(islice(unpacker, wanted := min(left, _ROWS_AT_ONCE)))
+        if len(rows) < wanted:
+            raise msgpack.OutOfData
+        left -= wanted
+        yield tuple(zip(*rows, strict=True))
+
+
+def _integers(values: Any) -> np.ndarray:
+    return np.fromiter(values, dtype=np.int64)
+
+
+def _whole(value: Any, least: int = 0) -> int:
+    if type(value) is not int or not least <= value <= _LAST_ROUND:
+        raise ValueError("not a round")
+    return value
