@@ -60,6 +60,7 @@ class Bars(Chart):
     measure: str
     rows: list[tuple[str, Estimate]]
     measured: int = MOST_ROWS
+    shows_shares: bool = False  # of the bar before
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,8 @@ def phase_chart(point: Record) -> Iterator[Chart]:
 def funnel_chart(point: Record) -> Iterator[Chart]:
     steps = point["summary"].get("funnel") or {}
     if rows := [(step, Estimate(left)) for step, left in steps.items() if left is not None][:MOST_ROWS]:
-        caption = f"Means per trial{_place(point)}."
-        yield Bars("funnel", "What is left after each step", caption, "number left", rows)
+        caption = f"Means per trial{_place(point)}, each with its share of the step before."
+        yield Bars("funnel", "What is left after each step", caption, "number left", rows, shows_shares=True)
 
 
 def per_round_chart(point: Record) -> Iterator[Chart]:

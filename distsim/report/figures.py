@@ -76,7 +76,8 @@ def _draw_trend(figure: Figure, chart: Trend) -> None:
     axes = figure.subplots()
     legend = _plot_series(axes, chart) + _plot_guides(axes, chart)
     positions = sorted({at for series in chart.series for at in series.values})
-    values = [each.mean for series in chart.series for each in series.values.values()]
+    means, below, above = _with_errors(each for series in chart.series for each in series.values.values())
+    values = [*(means - below), *(means + above)]
     values += [each for series in chart.series for curve in series.guides.values() for each in curve.values()]
     if chart.categories is None:
         value_axis: Axis = axes.yaxis
@@ -153,7 +154,10 @@ def _draw_bars(figure: Figure, chart: Bars) -> None:
         errors = below[uncertain], above[uncertain]
         axes.errorbar(means[uncertain], rows[uncertain], xerr=errors, fmt="none", color=_INK, capsize=3)
     for row, mean, end in zip(rows, means, means + above, strict=True):
-        axes.annotate(number(mean), (end, row), (4, 0), textcoords="offset points", va="center", fontsize=9)
+        text = number(mean)
+        if chart.shows_shares and row and means[row - 1] > 0:
+            text += f"  ({number(float(f'{100 * mean / means[row - 1]:.3g}'))}%)"
+        axes.annotate(text, (end, row), (4, 0), textcoords="offset points", va="center", fontsize=9)
     _label_rows(axes, [label for label, _ in chart.rows])
     axes.margins(x=0.16)
     _scale_values(axes.xaxis, chart.measure, means, may_be_log=False)
@@ -175,9 +179,9 @@ def _draw_stacks(figure: Figure, chart: Stacks) -> None:
 def _draw_timeline(figure: Figure, chart: Timeline) -> None:
     panels = figure.subplots(len(chart.panels), sharex=True)
     for axes, (label, values), color in zip(panels, chart.panels.items(), _COLORS, strict=False):
-        heights = [*values, values[-1]]
         # The outline keeps one busy round among a thousand visible.
-        axes.fill_between(chart.bounds, heights, step="post", color=color, linewidth=0.5)
+        style = {"facecolor": (color, 0.35), "edgecolor": color, "linewidth": 0.8}
+        axes.fill_between(chart.bounds, [*values, values[-1]], step="post", **style)
         positive = [value for value in values if value > 0] or [1]
         if max(positive) > 200 * min(positive):
             floor = math.floor(math.log10(min(positive) / 2))
@@ -186,7 +190,7 @@ def _draw_timeline(figure: Figure, chart: Timeline) -> None:
             powers = 10.0 ** np.arange(floor + 1, math.log10(1.5 * max(positive)))
             _finish(axes.yaxis, f"{label}\n(log scale)", FixedLocator(powers.tolist(), nbins=4))
         else:
-            axes.set_ylim(0, 1.05 * max(positive))
+            axes.set_ylim(0, 1.1 * max(positive))
             _finish(axes.yaxis, label, _even_ticks(max(positive), 4))
         axes.yaxis.grid(True)
     panels[-1].set_xlim(chart.bounds[0], chart.bounds[-1])
@@ -213,7 +217,7 @@ def _scale_positions(axes: Axes, key: str, positions: Sequence[float]) -> None:
         axes.set_xscale("log")
         gaps = np.diff(np.log(positions))
     ticks = _log_ticks(positions) if is_log else _even_ticks(positions[-1], 6)
-    if gaps.min(initial=math.inf) >= gaps.sum() * (1 + max(len(_tick(at)) for at in positions)) / 48:
+    if gaps.min(initial=math.inf) >= gaps.sum() * (1 + max(len(_tick(at, is_log)) for at in positions)) / 48:
         ticks = FixedLocator(positions)
     _finish(axes.xaxis, _label(key) + " (log scale)" * bool(is_log), ticks)
 
@@ -251,11 +255,11 @@ def _finish(axis: Axis, label: str, ticks: Any) -> None:
     axis.set_label_text(label)
     axis.set_major_locator(ticks)
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axis.get_scale() == "log")))
 
 
-def _tick(value: float) -> str:
-    power = round(math.log10(value)) if value >= 1e5 else 0
+def _tick(value: float, is_log: bool) -> str:
+    power = round(math.log10(value)) if is_log and value >= 1e5 else 0
     if power and math.isclose(value, 10.0**power):
         return "10" + str(power).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
     return number(round(value, 12))
@@ -273,7 +277,7 @@ def _label_rows(axes: Axes, labels: Sequence[str], row_height: float = 0.29) -> 
 def _add_legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
     """Below the plot, where it covers nothing. The figure grows to make room."""
     labels = [_label(label, width=60) for _, label in entries]
-    columns = max(1, min(len(labels), 76 // (max(map(len, labels)) + 7)))
+    columns = max(1, min(len(labels), 72 // (max(map(len, labels)) + 8)))
     handles = [handle for handle, _ in entries]
     # Older versions of matplotlib drop a label that starts with an underscore, so the texts come afterwards.
     legend = figure.legend(

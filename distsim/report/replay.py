@@ -51,6 +51,8 @@ def replay_of(result: Record, folder: Path) -> Replay | None:
             break
     if not reel.stages:
         return Replay(None, [f"There is no replay: {TRACE} {trace.problem or 'holds no stage'}."])
+    if not shown.total:
+        return Replay(None, ["There is no replay: the network has no nodes."])
     trial = next((each for each in point["trials"] if each["trial"] == 0), None)
     phases = trial["phases"] + trial["apart"] if trial else []
     rounds = sum(phase["rounds"] for phase in phases)

@@ -124,10 +124,15 @@ def _trend(points: Sequence[Record], key: str, measure: _Measure) -> Iterator[Ch
         )
     if not (series := [each for each in series if each.values]):
         return
-    has_intervals = any(value.low != value.high for each in series for value in each.values.values())
-    caption = "Means over the trials" + ", with 95% intervals" * has_intervals + "."
+    limits = [value for each in series for value in each.values.values() if value.low != value.high]
+    caption = "Means over the trials" + ", with 95% intervals" * bool(limits) + "."
+    caption += " An interval without an upper half has no upper limit." * any(
+        each.high is None for each in limits
+    )
     if measure.name == "rounds" and len(series) == 1 and categories is None and _add_fitted_bound(series[0]):
         caption += " The bound is also drawn times a fitted constant, to compare the shapes."
+    if len(series) > 1 and any(each.guides != series[0].guides for each in series):
+        caption += " What a series is compared with has its colour, or is grey if all share it."
     caption += f" Shown: {' and '.join(omitted)}, evenly spaced." * bool(omitted)
     title = f"{measure.label[:1].upper()}{measure.label[1:]} {'by' if categories else 'against'} {name}"
     stem = f"{measure.name}-vs-{_slug(key.rpartition('.')[2])}"
@@ -137,7 +142,7 @@ def _trend(points: Sequence[Record], key: str, measure: _Measure) -> Iterator[Ch
 def _settings(others: Record, groups: Sequence[tuple[Record, Any]]) -> str:
     """Only what tells this group from the rest."""
     differing = (key for key in others if any(each[key] != others[key] for each, _ in groups))
-    return wording.settings({key: others[key] for key in differing})
+    return ", ".join(dict.fromkeys(wording.settings({key: others[key]}) for key in differing))
 
 
 def _series(label: str, summaries: dict[float, Record], measure: _Measure) -> Series:

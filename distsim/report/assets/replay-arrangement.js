@@ -18,11 +18,25 @@ function byDistance(network, width, height) {
   // Some stretching fills the frame; more would turn a path's small wobbles into bends.
   const [scaleX, scaleY] = [Math.min(across, 1.6 * down), Math.min(down, 1.6 * across)];
   const points = places.map(([x, y]) => ({ x: width / 2 + x * scaleX, y: height / 2 + y * scaleY }));
-  return {
-    points: new Map(network.nodes.map((node, index) => [node, points[index]])),
-    radius: radiusFor(points.length, width, height),
-    bands: [],
-  };
+  const radius = radiusFor(points.length, width, height);
+  separate(points, 2.9 * radius, width, height);
+  return { points: new Map(network.nodes.map((node, index) => [node, points[index]])), radius, bands: [] };
+}
+
+/** Nudges points apart until they are about `gap` from each other, so that no node hides another. */
+function separate(points, gap, width, height) {
+  const within = (place, room) => Math.max(gap / 2, Math.min(room - gap / 2, place));
+  for (let pass = 0; pass < 40; pass++) {
+    for (const a of points) {
+      for (const b of points) {
+        const [dx, dy] = [a.x - b.x || 0.01, a.y - b.y];
+        if (a === b || dx * dx + dy * dy >= gap * gap) continue;
+        const push = (gap / Math.hypot(dx, dy) - 1) / 2;
+        [a.x, a.y] = [within(a.x + dx * push, width), within(a.y + dy * push, height)];
+        [b.x, b.y] = [within(b.x - dx * push, width), within(b.y - dy * push, height)];
+      }
+    }
+  }
 }
 
 /** The nodes by the value that they end with, highest first; null if that makes no useful rows. */
@@ -46,7 +60,10 @@ function byRows(rows, network, width, height) {
     const lines = lineCounts[index];
     const columns = Math.ceil(row.nodes.length / lines);
     withNeighborsTogether(row.nodes, network).forEach((node, place) => {
-      const x = 8 + ((Math.floor(place / lines) + 0.5) * (width - 16)) / columns;
+      // Alternate lines are offset, so that an edge seldom runs through a third node.
+      const offset = lines > 1 ? 0.5 : 0;
+      const column = Math.floor(place / lines) + 0.5 + offset * ((place % lines) % 2);
+      const x = 8 + (column * (width - 16)) / (columns + offset);
       points.set(node, { x, y: top + ROW_HEADING + ((place % lines) + 0.6) * lineHeight });
     });
     const band = { label: row.label, top, height: ROW_HEADING + (lines + 0.4) * lineHeight };

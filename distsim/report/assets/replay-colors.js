@@ -26,12 +26,17 @@ function rampColor(share) {
   return "#" + mixed.map((level) => level.toString(16).padStart(2, "0")).join("");
 }
 
-/** A map from value to colour, in the legend's order. */
+/** A map from value to colour, in the legend's order. Only numbers that stay many, like distances, get a ramp. */
 function colorScale(key, changesByNode) {
   const values = inOrder([...changesByNode.values()].flatMap((changes) => changes.values));
-  const isRamp = values.length > PALETTE.length && typeof values[0] === "number" && !NAMING_KEYS.includes(key);
-  const colorAt = (rank) => (isRamp ? rampColor(rank / (values.length - 1)) : PALETTE[rank % PALETTE.length]);
-  return new Map(values.map((value, rank) => [value, colorAt(rank)]));
+  const finals = inOrder([...changesByNode.values()].map((changes) => changes.values.at(-1)));
+  if (finals.length > PALETTE.length && typeof values[0] === "number" && !NAMING_KEYS.includes(key)) {
+    return new Map(values.map((value, rank) => [value, rampColor(rank / (values.length - 1))]));
+  }
+  // If the palette must repeat, the values that the nodes end with get their colours first.
+  const byPriority = values.length > PALETTE.length ? new Set([...finals, ...values]) : values;
+  const colors = new Map([...byPriority].map((value, rank) => [value, PALETTE[rank % PALETTE.length]]));
+  return new Map(values.map((value) => [value, colors.get(value)]));
 }
 
 function inkOn(color) {

@@ -24,7 +24,7 @@ function show() {
 function rowKey({ stageIndex }) {
   const choice = byId("arrangement").value;
   if (choice !== "auto") return keys[choice];
-  return recording.lastChanges[stageIndex].has("layer") ? "layer" : undefined;
+  return recording.activeKeys[stageIndex].has("layer") ? "layer" : undefined;
 }
 
 function select(node) {
@@ -78,7 +78,7 @@ function drawTimeline() {
   const bands = recording.phases.map(([name, last], index) => {
     const first = positionOf((recording.phases[index - 1]?.[1] ?? 0) + 1);
     const style = `left: ${percent(first - 0.5)}; width: ${percent(positionOf(last) - first + 1)}`;
-    return html("span", { style, title: name }, name);
+    return html("span", { style, title: name }, html("div", {}, name));
   });
   byId("phase-bands").replaceChildren(...bands);
   const busiest = recording.frames.reduce((most, frame) => Math.max(most, frame.sent), 1);

@@ -31,7 +31,7 @@ class Recording {
     this.history = new Map(); // key → node → the positions at which its value changed, and the values
     this.crashes = new Map(); // node → position
     this.arrivals = new Map(); // position → messages
-    this.lastChanges = data.stages.map(() => new Map()); // key → position, in the order of first change
+    this.activeKeys = data.stages.map(() => new Map()); // key → the positions of its first and last change
     const soFar = { main: 0, apart: 0 };
     data.frames.forEach((frame, index) => {
       soFar[data.stages[frame.stage].apart ? "apart" : "main"] += frame.sent;
@@ -55,7 +55,7 @@ class Recording {
       if (changes.values.at(-1) === value) continue;
       changes.positions.push(position);
       changes.values.push(value);
-      this.lastChanges[frame.stage].set(key, position);
+      entry(this.activeKeys[frame.stage], key, () => ({ key, first: position })).last = position;
     }
   }
 
@@ -126,14 +126,10 @@ class Recording {
   /** The key worth watching: the earliest that this stage is still changing, and in the end its newest. */
   keyInFocus({ stageIndex, position }) {
     for (let index = stageIndex; index >= 0; index--) {
-      const begun = [...this.lastChanges[index]].filter(([key]) => this.isNoted(key, index, position));
-      if (begun.length) return (begun.find(([, last]) => last >= position) ?? begun.at(-1))[0];
+      const begun = [...this.activeKeys[index].values()].filter(({ first }) => first <= position);
+      const newest = begun.find(({ first }) => first === begun.at(-1).first);
+      if (newest) return (begun.find(({ last }) => last >= position) ?? newest).key;
     }
     return this.history.keys().next().value;
-  }
-
-  isNoted(key, stageIndex, position) {
-    const inStage = ({ positions }) => positions[lastAtMost(positions, position)] >= this.starts[stageIndex];
-    return [...this.history.get(key).values()].some(inStage);
   }
 }

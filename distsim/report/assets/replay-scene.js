@@ -42,6 +42,7 @@ class Scene {
         svg("text", { x: 8, y: top + 15 }, label),
       ]),
     );
+    if (!network.nodes.length) byId("bands").append(svg("text", { x: 14, y: 24 }, "No node to show in this stage."));
     this.edges = network.edges.map((ends) => [ends, svg("path", { d: this.curve(...ends) })]);
     byId("edges").replaceChildren(...this.edges.map(([, path]) => path));
     this.nodes = network.nodes.map((node) => [node, this.nodeElement(node)]);

@@ -93,8 +93,8 @@ function mailbox(title, messages, address) {
   const items = messages.map((message) => {
     const late = message.delay > 0 ? `, ${plural(message.late, "round")} late` : "";
     const fate = { [LOST]: ", lost", [CUT]: ", cut off" }[message.delay] ?? late;
-    const size = html("small", {}, ` ${count(message.bits)} bits${fate}`);
-    return html("li", {}, address(message), html("code", {}, message.payload), size);
+    const size = html("small", {}, `${count(message.bits)} bits${fate}`);
+    return html("li", {}, address(message), html("code", {}, message.payload), " ", size);
   });
   const heading = html("h3", {}, `${title}: ${messages.length ? plural(messages.length, "message") : "empty"}`);
   return [heading, html("ul", { id: title.toLowerCase() }, ...items)];
