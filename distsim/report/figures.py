@@ -208,7 +208,7 @@ def _with_errors(estimates: Iterable[Estimate]) -> np.ndarray:
 
 def _scale_positions(axes: Axes, key: str, positions: Sequence[float]) -> None:
     """Logarithmic if that spaces the positions more evenly, and with a tick at each if they are few."""
-    gaps = np.diff(positions)
+    gaps = np.diff(np.asarray(positions, dtype=float))
     is_log = (
         positions[0] > 0 and len(gaps) > 1 and _unevenness(np.diff(np.log(positions))) < _unevenness(gaps)
     )

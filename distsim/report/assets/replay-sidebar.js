@@ -87,6 +87,9 @@ function showNode(recording, moment, node) {
     ...mailbox("Inbox", inbox, ({ from }) => `from ${recording.labels[from]}: `),
     ...mailbox("Outbox", outbox, ({ to }) => `to ${recording.labels[to]}: `),
   );
+  if (moment.messages.length < moment.sent) {
+    byId("inspector").append(html("p", { class: "quiet" }, "Only messages that are drawn are listed."));
+  }
 }
 
 function mailbox(title, messages, address) {
