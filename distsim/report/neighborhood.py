@@ -75,7 +75,7 @@ def positions(count: int, edges: np.ndarray) -> np.ndarray:
     """Points in [-1, 1]² whose distances follow the graph's, with the longer extent across.
 
     This is stress majorization from a classical scaling. NetworkX's Kamada-Kawai layout has the same aim,
-    but takes seconds at this size and flings separate components apart.
+    but takes seconds at this size.
     """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import shortest_path

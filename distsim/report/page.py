@@ -125,7 +125,7 @@ def _tone(result: Record) -> str:
     summaries = [point["summary"] for point in result["points"] if point["summary"]["trials"]]
     if any(summary["failures"] for summary in summaries):
         return "bad"
-    is_checked = all(summary.get("details", {}).get("checked", True) for summary in summaries)
+    is_checked = all(summary.get("valid_means", "valid") for summary in summaries)
     return "good" if result["finished"] and is_checked else "open"
 
 

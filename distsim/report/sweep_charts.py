@@ -75,8 +75,7 @@ def _measures(points: Sequence[Record]) -> Iterator[_Measure]:
             lambda summary: summary["quality"]["yardsticks"],
         )
     yield _Measure("messages", "messages", lambda summary: summary["messages"])
-    first = next((summary for summary in summaries if summary["metrics"]), summaries[0])
-    for name in first.get("details", {}).get("headline_metrics", list(first["metrics"])[:2]):
+    for name in dict.fromkeys(name for summary in summaries for name in summary.get("headline", ())):
         if len({each["metrics"][name]["mean"] for each in summaries if name in each["metrics"]}) > 1:
             yield _metric(name)
             break

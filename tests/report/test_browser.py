@@ -153,6 +153,7 @@ def test_a_users_text_stays_text(page, tmp_path):
     scenario = {"protocol": f"{tmp_path}/mine.py:program", "input": {"edges": edges}, "trace": True}
     run_scenario(scenario, out=tmp_path / "out")
     visit(page, tmp_path / "out")
+    assert "unchecked" in page.inner_text(".verdict.open")
     page.click("#forward")
     page.select_option("#node-choice", label="$x_1$")
     assert page.inner_text("#phase") == "phase: </script><b>$x_1$"
