@@ -1,10 +1,66 @@
 """Helpers that several test modules share."""
 
 import os
+import warnings
 from pathlib import Path
 
 import pytest
 
+import distsim
+from distsim.engine.backend import LocalBackend
+from distsim.engine.trial import Conditions
+from distsim.experiment.files import UserFiles
+from distsim.model.coins import Coins
+
 ROOT = Path(__file__).parents[1]
 CORPUS = Path(os.environ.get("DISTSIM_CORPUS", ROOT.parent / "shared" / "corpus"))
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="no public corpus: set DISTSIM_CORPUS")
+needs_namespace = pytest.mark.skipif(
+    "DISTSIM_TESTS_ON_LOOPBACK" not in os.environ, reason="no network namespace to keep Ray on loopback"
+)
+
+
+def run(scenario, **overrides):
+    """A scenario's result with outputs kept and notices silent. `input__n=5` sets input.n."""
+    dotted = {key.replace("__", "."): value for key, value in overrides.items()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return distsim.run_scenario(scenario, overrides={"keep_outputs": True, **dotted})
+
+
+def point(scenario, **overrides):
+    (only,) = run(scenario, **overrides)["points"]
+    return only
+
+
+def without_timing(result):
+    return [
+        {**each, "trials": [{**trial, "timing": None} for trial in each["trials"]]} for each in result["points"]
+    ]
+
+
+def prepare(protocol, instance, seed=0, **params):
+    setup = distsim.Setup(LocalBackend(), seed, Conditions(), UserFiles(Path()), lambda text: None)
+    return protocol(instance, setup, **params)
+
+
+def new_trial(index=0, seed=0, shards=1):
+    return distsim.Trial(LocalBackend(shards), Coins(seed, index), Conditions())
+
+
+def flood_max(node, rounds):
+    best = node.id
+    for _ in range(rounds):
+        node.broadcast(best)
+        inbox = yield
+        best = max([best, *inbox.values()])
+    return best
+
+
+@distsim.array_program
+def array_flood_max(nodes, rounds):
+    best = nodes.ids
+    for _ in range(rounds):
+        nodes.broadcast(best)
+        best = (yield).max(best)
+    return best

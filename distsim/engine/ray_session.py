@@ -15,6 +15,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from distsim.engine.sweeper import descendants, sweeping
 from distsim.errors import RunError
 
 # Under `uv run`, Ray would otherwise upload the working folder and rebuild the environment.
@@ -76,11 +77,14 @@ def _start_private(stack: ExitStack) -> None:
         stack.callback(_restore_cluster_mode)
         AuthenticationTokenLoader.instance().reset_cache()
         stack.callback(AuthenticationTokenLoader.instance().reset_cache)
-        stack.callback(ray.shutdown)
+        before = descendants()
         try:
             ray.init(address="local", include_dashboard=False, logging_level=logging.ERROR)
         except Exception as error:
             raise RunError(f"a local Ray could not be started: {error}") from error
+        finally:
+            stack.enter_context(sweeping(descendants() - before, str(home)))
+            stack.callback(ray.shutdown)
 
 
 def _restore_cluster_mode() -> None:

@@ -1,8 +1,11 @@
 """Pickles a user's code so that a process without the user's files can run it."""
 
+import io
+import linecache
+import marshal
 import sys
 from functools import lru_cache
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -19,12 +22,29 @@ def ship(value: Any) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(value)
+        stream = io.BytesIO()
+        _Pickler(stream).dump(value)
+        return stream.getvalue()
     except Exception as error:
         raise InputError(f"the program, or something that it refers to, cannot be pickled: {error}") from None
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Keeps file names and source lines, which cloudpickle drops, so that errors name the user's line."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return _load_code, (marshal.dumps(value), linecache.getlines(value.co_filename))
+        return super().reducer_override(value)
+
+
+def _load_code(data: bytes, lines: list[str]) -> CodeType:
+    code = marshal.loads(data)
+    linecache.cache[code.co_filename] = 0, None, lines, code.co_filename
+    return code
 
 
 @lru_cache(maxsize=1)

@@ -43,6 +43,7 @@ class Trial:
         self._apart = Ledger()
         self._constants: dict[str, Any] = {}
         self._assumptions: dict[str, None] = {}
+        self._barriers: dict[str, None] = {}
         self._crashed: set[int] = set()
         self._first_network: Network | None = None
         self._open_stage: str | None = None
@@ -77,7 +78,7 @@ class Trial:
         _check_call(network, program, constants, inputs)
         self._constants.update(constants)
         if self._open_stage is not None:
-            self.assume(f"a barrier after '{self._open_stage}': all nodes are told that it has ended")
+            self._barriers[self._open_stage] = None
         self._open_stage = name if rounds is None else None
         ledger = self._apart if apart else self._main
         ledger.declare(phases)
@@ -139,6 +140,9 @@ def counts(trial: Trial) -> dict[str, Any]:
         "constants": trial._constants,
         "assumptions": list(trial._assumptions),
     }
+    if trial._barriers:
+        stages = ", ".join(f"'{name}'" for name in trial._barriers)
+        record["assumptions"].append(f"a barrier after {stages}: all nodes are told when it has ended")
     if trial._conditions.faults:
         faults = {kind: main.faults[kind] + apart.faults[kind] for kind in ("lost", "cut", "delayed")}
         record["faults"] = {**faults, "crashed": len(trial._crashed)}

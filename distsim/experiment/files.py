@@ -1,6 +1,7 @@
 """The user's files that a scenario names: finding them, importing them, and noticing when they change."""
 
 import hashlib
+import linecache
 import sys
 import types
 from collections.abc import Callable
@@ -64,6 +65,7 @@ def _import(path: Path) -> types.ModuleType:
     module = types.ModuleType(f"_distsim_user_{stable_hash(str(path)):x}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
+    linecache.cache.pop(str(path), None)  # the file may have been edited since an earlier run
     sys.path.append(str(path.parent))
     try:
         exec(compile(InputFile(path).text, path, "exec", dont_inherit=True), vars(module))

@@ -128,7 +128,8 @@ class FunctionProtocol(Protocol):
                 facts[f"reference {name.replace('_', ' ')}"] = f"{stats['mean']:.6g}"
         return Findings(
             facts=facts,
-            details={"checked": self._hooks.check is not None},
+            headline=list(summary["metrics"])[:2],
+            valid_means="valid" if self._hooks.check else None,
             solution=[("node", "output"), *rows] if index == 0 else (),
         )
 

@@ -67,6 +67,10 @@ class Findings:
     """How many things are left after each step."""
     quality: Mapping[str, Any] | None = None
     """A ratio: `label`, `mean`, `low`, `high`, and `yardsticks` by name."""
+    headline: Sequence[str] = ()
+    """The metrics that a sweep's table shows."""
+    valid_means: str | None = "valid"
+    """The word for an accepted output, or None if nothing checked it."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """For result.json alone."""
     solution: Sequence[Sequence[Any]] = ()

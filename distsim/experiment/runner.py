@@ -209,7 +209,7 @@ class Runner:
             findings = protocol.summarize(
                 summary, ((entry["record"]["trial"], entry["evidence"]) for entry in valid)
             )
-        summary |= {key: getattr(findings, key) for key in ("facts", "notes", "funnel", "quality", "details")}
+        summary |= {key: value for key, value in vars(findings).items() if key != "solution"}
         if findings.solution:
             summary["solution"] = (
                 "solution.csv" if len(self._plan.points) == 1 else f"solution-{point.index}.csv"

@@ -1,7 +1,7 @@
 """The progress bar on stderr, and the summary on stdout."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Self
 
 from rich import box
@@ -73,7 +73,9 @@ def print_summary(result: wording.Record) -> None:
     else:
         names = ", ".join(dict.fromkeys(point["protocol"] for point in points))
         console.print(_text(f"{names} at {len(points)} points: {wording.verdict(points)}", "bold"))
-        console.print(_table(wording.sweep_table(points)))
+        keys = len(points[0]["sweep"])
+        for part in _fitted(wording.sweep_table(points), keys, console.width):
+            console.print(_table(part))
         for figure, sentence in wording.growth_lines(result):
             console.print(_text(figure, "bold"))
             console.print(_text(sentence))
@@ -97,11 +99,26 @@ def _answers(rows: Iterable[tuple[str, str]]) -> Table:
     return grid
 
 
+def _fitted(content: wording.Table, keys: int, width: int) -> Iterator[wording.Table]:
+    """Too wide a table as several, each of which repeats the first `keys` columns."""
+    header, rows = content
+    widths = [2 + max(map(len, [*name.split(), *(row[at] for row in rows)])) for at, name in enumerate(header)]
+    groups: list[list[int]] = []
+    for column in range(keys, len(header)):
+        if not groups or 3 + sum(widths[at] for at in [*groups[-1], column]) > width:
+            groups.append(list(range(keys)))
+        groups[-1].append(column)
+    for group in groups:
+        yield [header[at] for at in group], [[row[at] for at in group] for row in rows]
+
+
 def _table(content: wording.Table) -> Table:
     header, rows = content
     table = Table(box=box.SIMPLE_HEAD, collapse_padding=True)
     for position, name in enumerate(header):
-        table.add_column(_text(name), justify="right" if position else "left", overflow="fold")
+        longest = max(map(len, [*name.split(), *(row[position] for row in rows)]))
+        width = min(longest if len(header) > 6 else max(longest, len(name)), 40)
+        table.add_column(_text(name), justify="right" if position else "left", overflow="fold", width=width)
     for row in rows:
         table.add_row(*map(_text, row))
     return table

@@ -1,5 +1,6 @@
 """A result in words and small tables, as both the terminal and the page show it."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,7 +20,8 @@ def interval(stats: Record, key: str = "mean") -> str:
     """The estimate, with its 95% interval where the trials differ."""
     if stats["low"] is None or stats["low"] == stats["high"]:
         return number(stats[key])
-    return f"{number(stats[key])} [{number(stats['low'])}, {number(stats['high'])}]"
+    low = max(stats["low"], 0) if stats.get("min", -1) >= 0 else stats["low"]  # a count is never negative
+    return f"{number(stats[key])} [{number(low)}, {number(stats['high'])}]"
 
 
 def settings(sweep: Record) -> str:
@@ -49,9 +51,9 @@ def verdict(points: Sequence[Record]) -> str:
     if valid < total:
         rate = f"; failure rate {interval(summaries[0]['failure_rate'])}" if len(summaries) == 1 else ""
         return f"{total - valid:,} of {trials} FAILED{rate}"
-    if any(not summary.get("details", {}).get("checked", True) for summary in summaries):
+    words = {summary.get("valid_means", "valid") for summary in summaries}
+    if None in words:
         return f"{trials} ran to the end, unchecked: the program has no checker"
-    words = {summary.get("details", {}).get("valid_means", "valid") for summary in summaries}
     word = words.pop() if len(words) == 1 else "valid"
     if not total:
         return "no trial has finished"
@@ -112,8 +114,12 @@ def phase_table(point: Record) -> Table:
 
 
 def sweep_table(points: Sequence[Record]) -> Table:
-    rows = [_sweep_row(point) for point in points if point["summary"]["trials"]]
-    header = list(dict.fromkeys(name for row in rows for name in row))
+    points = [point for point in points if point["summary"]["trials"]]
+    one_bound = len({(point["bound"] or {}).get("label") for point in points} - {None}) <= 1
+    rows = [_sweep_row(point, one_bound) for point in points]
+    # Across protocols, a column that few of them have is mostly dashes.
+    counts = Counter(name for row in rows for name in row)
+    header = [name for name in counts if 2 * counts[name] >= len(rows)]
     return header, [[row.get(name, "–") for name in header] for row in rows]
 
 
@@ -154,7 +160,7 @@ def _ratio(quality: Record) -> str:
     return interval(quality)
 
 
-def _sweep_row(point: Record) -> dict[str, str]:
+def _sweep_row(point: Record, one_bound: bool) -> dict[str, str]:
     summary = point["summary"]
     row = {
         short_key(key): number(value) if type(value) is int else str(value)
@@ -165,8 +171,9 @@ def _sweep_row(point: Record) -> dict[str, str]:
         row["failure rate"] = interval(summary["failure_rate"])
     row["rounds"] = interval(summary["rounds"])
     if "rounds_per_bound" in summary:
-        row[f"rounds / ({summary['bound']['label']})"] = f"{summary['rounds_per_bound']['mean']:.3g}"
-    for name in summary.get("details", {}).get("headline_metrics", list(summary["metrics"])[:2]):
+        bound, ratio = summary["bound"]["label"], f"{summary['rounds_per_bound']['mean']:.3g}"
+        row |= {f"rounds / ({bound})": ratio} if one_bound else {"bound": bound, "rounds / bound": ratio}
+    for name in summary.get("headline", ()):
         if name in summary["metrics"]:
             row[name.replace("_", " ")] = number(summary["metrics"][name]["mean"])
     if quality := summary.get("quality"):

@@ -36,14 +36,17 @@ def phases_for(coloring: str) -> tuple[str, ...]:
 
 
 @array_program
-def color_graph(nodes: Nodes, coloring: str, n: int, d: int, choices: int) -> Colored:
-    return arb_random(nodes, d) if coloring == "arb-random" else arb_color(nodes, n, d, choices)
+def color_graph(nodes: Nodes, coloring: str, n: int, d: int, choices: int, shown: int = NO_COLOR) -> Colored:
+    """A replay marks the nodes of colour `shown` as chosen."""
+    if coloring == "arb-random":
+        return arb_random(nodes, d, shown)
+    return arb_color(nodes, n, d, choices, shown)
 
 
-def arb_color(nodes: Nodes, n: int, d: int, choices: int) -> Colored:
-    """A node whose parents have all announced a colour takes the smallest free one, or one of the smallest."""
+def arb_color(nodes: Nodes, n: int, d: int, choices: int, shown: int) -> Colored:
+    """A node whose parents have all announced a colour takes one of its `choices` smallest free ones."""
     forests = Forests(nodes, n, d)
-    colors = _Colors(nodes, forests.is_parent)
+    colors = _Colors(nodes, forests.is_parent, shown)
     while colors.missing:
         nodes.phase(forests.phase or COLORING)
         inbox = yield nodes.sleep(forests.wake, colors.uncolored)
@@ -55,10 +58,10 @@ def arb_color(nodes: Nodes, n: int, d: int, choices: int) -> Colored:
     return {"color": colors.color, "layer": forests.layers.layer}
 
 
-def arb_random(nodes: Nodes, d: int) -> Colored:
-    """A node whose neighbours in higher layers are coloured tries random free colours until one is its own."""
+def arb_random(nodes: Nodes, d: int, shown: int) -> Colored:
+    """A node whose neighbours in higher layers are coloured tries random free colours until one wins."""
     layers = Layers(nodes, d)
-    colors = _Colors(nodes, layers.is_above)
+    colors = _Colors(nodes, layers.is_above, shown)
     tries = np.zeros(len(nodes), dtype=np.int64)
     trying = tried = np.zeros(0, dtype=np.int64)
     wake = layers.announce()
@@ -100,8 +103,8 @@ def _beaten(inbox: Inbox, trying: np.ndarray, tried: np.ndarray) -> np.ndarray:
 class _Colors:
     """Colours flow from the `is_parent` ports to all others."""
 
-    def __init__(self, nodes: Nodes, is_parent: np.ndarray) -> None:
-        self._nodes, self._is_parent = nodes, is_parent
+    def __init__(self, nodes: Nodes, is_parent: np.ndarray, shown: int) -> None:
+        self._nodes, self._is_parent, self._shown = nodes, is_parent, shown
         self._silent_parents = np.zeros(len(nodes), dtype=np.int64)
         self.color = np.full(len(nodes), NO_COLOR)
         self.heard = np.full(len(is_parent), NO_COLOR)
@@ -134,3 +137,4 @@ class _Colors:
         nodes.phase(COLORING)
         nodes.send(self.color[nodes.owners[ports]], at=ports, tag=Says.COLOR)
         nodes.note(at=at, color=colors)
+        nodes.note(at=at[colors == self._shown], state="chosen")

@@ -72,7 +72,7 @@ class _OnGraph(Protocol):
         index, rows = next(iter(evidence), (None, ()))
         return Findings(
             facts,
-            details={"headline_metrics": ["layers", "colors_used", "palette", "forests"]},
+            headline=["layers", "colors_used", "palette", "forests"],
             solution=[("node", self.column), *rows] if index == 0 else (),
         )
 

@@ -31,10 +31,8 @@ def sample_and_discard(
 @array_program
 def color_and_choose(nodes: Nodes, coloring: str, n: int, d: int, choices: int, shared_color: int) -> Colored:
     """Steps 3c and 3d, on the conflict graph of R2."""
-    result = yield from color_graph(nodes, coloring, n, d, choices)
-    chosen = result["color"] == shared_color
-    nodes.note(chosen, state="chosen")
-    return {**result, "chosen": chosen}
+    result = yield from color_graph(nodes, coloring, n, d, choices, shown=shared_color)
+    return {**result, "chosen": result["color"] == shared_color}
 
 
 class KcsPip(SubmodularScheme):
@@ -77,7 +75,8 @@ class KcsPip(SubmodularScheme):
             packing.network, sample_and_discard, self.constants, inputs={"x": self.x}, name="sample", rounds=6
         )
         r2 = found["r2"]
-        ends = r2.searchsorted(found["item"]), r2.searchsorted(found["rival"])
+        real = np.isin(found["item"], r2) & np.isin(found["rival"], r2)  # a late message can pass for an id
+        ends = r2.searchsorted(found["item"][real]), r2.searchsorted(found["rival"][real])
         conflicts = Network.from_edges(len(r2), *ends, ids=r2, labels=packing.network.labels)
 
         trial.assume("all items share the coin that draws the colour; without it, that costs a broadcast")

@@ -116,9 +116,8 @@ class Scheme(Protocol):
     def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
         packing, lp = self.packing, self.lp
         tally = Tally(packing, evidence)
-        details: dict[str, Any] = {"valid_means": "feasible", "headline_metrics": self.headline_metrics}
         if not tally.trials:
-            return Findings(details=details)
+            return Findings()
         means = {name: stats["mean"] for name, stats in summary["metrics"].items()}
         facts, notes = self.remarks(means)
         value, reference = summary["metrics"]["value"], summary["reference"]["value"]
@@ -128,7 +127,7 @@ class Scheme(Protocol):
             facts["E[value]"] = f"{ours}, {self.expectation}; reference {theirs}"
         facts["LP"] = f"{shown(lp.value)} by {lp.method}; the optimum is at most {shown(lp.bound)}"
         facts["best trial"] = f"{shown(tally.best_value)} (trial {tally.best_trial})"
-        details |= {
+        details: dict[str, Any] = {
             "lp": {"method": lp.method, **lp.details},
             "best": {"trial": tally.best_trial, "value": tally.best_value},
         }
@@ -151,6 +150,8 @@ class Scheme(Protocol):
             funnel={"items": packing.n}
             | {label: means[name] for label, name in self.funnel_steps.items() if name in means},
             quality=quality_of(lp.value, summary, self.yardsticks()),
+            headline=self.headline_metrics,
+            valid_means="feasible",
             details=details,
             solution=tally.solution_rows(with_weights=self.is_linear),
         )

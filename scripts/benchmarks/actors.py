@@ -1,0 +1,66 @@
+"""Two Ray actors, with start-up left out."""
+
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from flooding import ROUNDS, array_flood, node_flood
+from measuring import Row, at_least, at_most, medians, new_setup, new_trial
+
+from distsim import Node
+from distsim.engine.backend import Backend, LocalBackend
+from distsim.engine.ray_backend import RayBackend
+from distsim.engine.ray_session import ray_session
+from distsim.engine.trial import Conditions
+from distsim.experiment.trials import TrialRunner
+from distsim.formats.graph_generators import grid, path, random_regular
+from distsim_protocols.packing.generators import random_packing
+from distsim_protocols.packing.kcs_pip import KcsPip
+
+_EMPTY_ROUNDS, _TRIALS = 500, 300
+
+
+class Bare:
+    def step(self) -> None: ...
+
+
+def idle(node: Node) -> Generator[None, Any, None]:
+    for _ in range(_EMPTY_ROUNDS):
+        yield
+
+
+def actors() -> Iterator[Row]:
+    rng, local = np.random.default_rng(1), LocalBackend()
+    with ray_session(), closing(RayBackend(2)) as remote:
+        import ray
+
+        bare, pair = [ray.remote(num_cpus=0)(Bare).remote() for _ in range(2)], path(rng, 2)
+        ours, theirs = medians(
+            lambda: new_trial(remote).run(pair, idle),
+            lambda: [ray.get([actor.step.remote() for actor in bare]) for _ in range(_EMPTY_ROUNDS)],
+        )
+        figures = f"{ours / _EMPTY_ROUNDS * 1e3:.2f} against {theirs / _EMPTY_ROUNDS * 1e3:.2f} ms"
+        yield at_most("an empty round on 2 actors, against a bare call to both", ours / theirs, 1.5, figures)
+        bare.clear()
+
+        def speed_up(job: Any) -> tuple[float, str]:
+            one, two = medians(lambda: job(local), lambda: job(remote), repeats=5)
+            return one / two, f"{two:.2f} against {one:.2f} s"
+
+        lattice = grid(rng, 200_000)
+        ratio, figures = speed_up(lambda backend: new_trial(backend).run(lattice, node_flood, {"rounds": ROUNDS}))
+        yield at_least("2 actors against in process: node program, grid of 2·10^5", ratio, 1.4, figures)
+
+        protocol = KcsPip(random_packing(rng, 10**4, 16), new_setup())
+
+        def sweep(backend: Backend) -> None:
+            runner = TrialRunner(protocol, 0, Conditions(), False, LocalBackend())
+            assert len(list(backend.spread(runner, range(_TRIALS)))) == _TRIALS
+
+        ratio, figures = speed_up(sweep)
+        yield at_least(f"2 actors against in process: {_TRIALS} kcs-pip trials, n = 10^4", ratio, 1.4, figures)
+
+        expander = random_regular(rng, 10**6)
+        ratio, figures = speed_up(lambda backend: new_trial(backend).run(expander, array_flood, {"rounds": ROUNDS}))
+        yield Row("2 actors against in process: array program, n = 10^6", "none", f"{ratio:.3g} ×", None, figures)

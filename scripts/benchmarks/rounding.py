@@ -1,0 +1,69 @@
+"""The main job at scale, and its LP."""
+
+import json
+import multiprocessing
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from measuring import Row, at_least, at_most, medians, new_setup, peak_gigabytes, trials_of
+
+from distsim import run_scenario
+from distsim.engine.backend import LocalBackend
+from distsim_protocols.packing.distributed_lp import solve_by_messages
+from distsim_protocols.packing.generators import random_packing
+from distsim_protocols.packing.highs import solve_lp
+from distsim_protocols.packing.kcs_pip import KcsPip
+from distsim_protocols.packing.relaxation import Relaxation
+
+
+def one_trial() -> Iterator[Row]:
+    packing = random_packing(np.random.default_rng(1), 10**6, 16)
+    protocol, backend = KcsPip(packing, new_setup(), fractional="planted"), LocalBackend()
+    by_row, x = packing.sizes.tocsr(), protocol.lp.x
+    ours, *products = medians(lambda: trials_of(protocol, 1, backend), lambda: packing.sizes @ x, lambda: by_row @ x)
+    figures = f"{ours * 1e3:.0f} against {min(products) * 1e3:.0f} ms"
+    yield at_most("a trial with checker and reference, n = 10^6, against `A @ x`", ours / min(products), 25, figures)
+
+
+def _whole_run(n: int, trials: int) -> tuple[float, float]:
+    """Seconds without imports, and the peak memory, of a process of its own."""
+    answer = subprocess.run([sys.executable, __file__, str(n), str(trials)], stdout=subprocess.PIPE, check=True)
+    return json.loads(answer.stdout)
+
+
+def scaling() -> Iterator[Row]:
+    small, large, longer = _whole_run(10**5, 10), _whole_run(10**6, 10), _whole_run(10**5, 100)
+    yield at_most("peak memory of a whole run, n = 10^6", large[1], 3, "10 trials", unit=" GB")
+    for what, (seconds, memory) in (("10 × the items (10^6)", large), ("10 × the trials (100)", longer)):
+        yield at_most(f"{what}: time", seconds / small[0], 15, f"{seconds:.1f} against {small[0]:.1f} s")
+        yield at_most(f"{what}: memory", memory / small[1], 11, f"{memory:.2f} against {small[1]:.2f} GB")
+
+
+def lp() -> Iterator[Row]:
+    def by_messages(n: int) -> tuple[Relaxation, float, float]:
+        relaxation = Relaxation(random_packing(np.random.default_rng(1), n, 16))
+        start = time.perf_counter()
+        answer = solve_by_messages(relaxation, relaxation.packing.weights, new_setup(), 2000, 0.005)
+        return relaxation, time.perf_counter() - start, answer.value / answer.bound
+
+    _, seconds, certified = by_messages(10**5)
+    yield at_least("distributed LP, value / bound at n = 10^5", certified, 0.99, f"in {seconds:.1f} s", unit="")
+    relaxation, ours, _ = by_messages(10**4)
+    highs = multiprocessing.get_context("fork").Process(target=solve_lp, args=(relaxation, relaxation.packing.weights))
+    start = time.perf_counter()
+    highs.start()
+    highs.join(30 * ours)
+    theirs, stopped = time.perf_counter() - start, highs.is_alive()
+    highs.kill()
+    figures = f"{ours:.1f} s; HiGHS {'stopped unfinished' if stopped else 'finished'} after {theirs:.0f} s"
+    yield at_least("distributed LP at n = 10^4, against HiGHS", theirs / ours, 10, figures)
+
+
+if __name__ == "__main__":
+    given = {"generator": "random-packing", "n": int(sys.argv[1]), "k": 16}
+    began = time.perf_counter()
+    run_scenario({"protocol": "kcs-pip", "input": given, "params": {"fractional": "planted"}, "trials": int(sys.argv[2])})
+    print(json.dumps([time.perf_counter() - began, peak_gigabytes()]))

@@ -1,0 +1,103 @@
+"""Real Ray, started once for this module."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import distsim
+from cases import CASES, with_faults
+from distsim import InputError, RunError, simulate
+from distsim.engine.ray_session import ray_session
+from distsim.engine.wire import decode_mail, encode_mail
+from distsim.model.inbox import Parcel
+from support import CORPUS, needs_corpus, run, without_timing
+
+RAY = {"backend": "ray", "shards": 2}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def local_ray():
+    with ray_session():
+        yield
+
+
+@pytest.fixture(scope="module")
+def actors():
+    from distsim.engine.ray_backend import RayBackend
+
+    backend = RayBackend(2)
+    yield backend
+    RayBackend.close(backend)
+
+
+@pytest.fixture
+def shared_actors(actors, monkeypatch):
+    """Keeps two actors from run to run, since starting them takes longer than these runs do."""
+    from distsim.experiment import runner
+
+    in_process = runner.open_backend
+    monkeypatch.setattr(actors, "close", actors.forget)
+    monkeypatch.setattr(runner, "open_backend", lambda engine: actors if engine.backend == "ray" else in_process(engine))
+
+
+@pytest.mark.parametrize("faulty", [False, True])
+def test_every_protocol_is_identical_on_actors(faulty, shared_actors):
+    for name, case in CASES.items():
+        scenario = with_faults(case) if faulty else case
+        assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario)), name
+
+
+def test_spread_trials_are_identical(shared_actors):
+    for name in ("kcs-pip cut", "sksp", "bfs-tree", "arb-random"):
+        scenario = {**with_faults(CASES[name]), "trials": 7, "sweep": {"seed": [1, 2]}}
+        assert without_timing(run(scenario, engine={"backend": "ray"})) == without_timing(run(scenario)), name
+
+
+def test_large_arrays_and_a_trace_cross_between_actors(shared_actors, tmp_path):
+    scenario = {**CASES["kcs-pip lp"], "input": {"generator": "random-packing", "n": 4000, "k": 4}, "trace": True, "report": False}
+    with pytest.warns(UserWarning, match="did not reach its gap"):
+        local, remote = (distsim.run_scenario({**scenario, "engine": engine}, out=tmp_path / str(len(engine))) for engine in ({}, RAY))
+    assert without_timing(local) == without_timing(remote)
+    assert (local.folder / "trace.msgpack").read_bytes() == (remote.folder / "trace.msgpack").read_bytes()
+
+
+@needs_corpus
+@pytest.mark.parametrize("file", ["mps/m100n500k4r1.mps.gz", "lp/cats-arbitrary-100-100-0000.lp"])
+def test_real_programs_are_identical_on_actors(file, shared_actors):
+    scenario = {"protocol": "kcs-pip", "input": {"file": str(CORPUS / file)}, "trials": 3}
+    assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario))
+
+
+def test_a_users_file_and_its_imports_reach_the_workers_and_its_errors_are_not_retried(shared_actors, tmp_path):
+    (tmp_path / "my_sibling.py").write_text("def invert(x):\n    return 1 / x\n")
+    (tmp_path / "mine.py").write_text(
+        "from my_sibling import invert\n"
+        "def program(node, pole):\n"
+        "    node.broadcast([(node.id, {1: None})])\n"
+        "    return repr((yield)), invert(node.id - pole)\n"
+    )
+    scenario = {"protocol": f"{tmp_path}/mine.py:program", "input": {"generator": "path", "n": 6}, "params": {"pole": -1}}
+    assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario))
+    for engine in (RAY, {"backend": "ray", "spread": "trials"}):
+        with pytest.raises(RunError, match=r"node 4, in round 2: ZeroDivisionError.*\n.*my_sibling.py, line 2: return 1 / x"):
+            run(scenario, engine=engine, params__pole=4)
+
+
+def test_an_actor_per_node(actors):
+    actors.recover()  # frees their CPUs
+    items = {"generator": "random-packing", "n": 4, "k": 2, "m": 2, "sizes": "unit"}
+    scenario = {"protocol": "kcs-pip", "input": items, "params": {"fractional": "planted", "alpha": 4}, "trials": 3}
+    assert without_timing(run(scenario, engine={"backend": "ray", "shards": "per-node"})) == without_timing(run(scenario))
+
+
+def test_too_many_actors_are_refused():
+    with pytest.raises(InputError, match=r"per-node needs 100000 Ray actors.*backend: local"):
+        simulate(nx.empty_graph(100_000), lambda node: 0, backend="ray", shards="per-node")
+
+
+def test_mail_is_msgpack_with_large_arrays_as_raw_buffers():
+    small, large = np.arange(3), np.arange(5000.0)
+    data, buffers = packet = encode_mail([(4, [Parcel(None, True, small, (large,))])])
+    assert len(data) < 100 and buffers[0] is large
+    ((arrival, (parcel,)),) = decode_mail(packet, parcels=True)
+    assert arrival == 4 and (parcel.places == small).all() and parcel.columns[0] is large

@@ -1,0 +1,59 @@
+import json
+import re
+
+import jsonschema
+import pytest
+from ruamel.yaml import YAML
+
+import distsim
+from distsim.experiment.plan import make_plan
+from distsim.report import catalogue
+from support import ROOT, run
+
+SCENARIOS = sorted((ROOT / "scenarios").glob("*.yaml"))
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_generated_pages_are_current():
+    assert (ROOT / "docs/scenario.md").read_text() == catalogue.reference(), "run scripts/update-docs"
+    assert json.loads((ROOT / "docs/scenario.schema.json").read_text()) == catalogue.json_schema()
+
+
+@pytest.fixture(scope="module")
+def validator():
+    return jsonschema.Draft202012Validator(catalogue.json_schema())
+
+
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
+def test_each_shipped_scenario_fits_the_schema_and_runs(path, validator):
+    """At its first point only, and smaller; docs/results.md comes from the whole of them."""
+    validator.validate(YAML(typ="safe").load(path))
+    first = make_plan(path).points[0]
+    smaller = {"input.n": min(float(first.scenario.input["n"]), 300)} if "n" in first.scenario.input else {}
+    result = run(path, sweep={}, **{**first.sweep, **smaller}, trials=2, engine={})
+    assert result["points"][0]["summary"]["valid"] == 2 or first.scenario.faults
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"protocol": "kcs-pap"},
+        {"trails": 3},
+        {"protocol": "kcs-pip", "params": {"coloring": "red"}},
+        {"protocol": "kcs-pip", "input": {"generator": "grid"}},
+        {"protocol": "luby-mis", "input": {"generator": "grid", "k": 1}},
+    ],
+)
+def test_the_json_schema_rejects_mistakes(wrong, validator):
+    assert not validator.is_valid(wrong)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_exported_name_exists_and_is_documented():
+    manual = (ROOT / "docs/protocols.md").read_text()
+    assert [name for name in distsim.__all__ if not getattr(distsim, name).__doc__ or name not in manual] == []
