@@ -27,14 +27,19 @@ CASES = {
     "matching": case("hypergraph-matching", {**PACKING, "sizes": "unit"}),
     "sksp": case("sksp", {"generator": "random-stochastic", "n": 20, "k": 2, "m": 8}, chances=3, samples=2),
     "ufp-tree": case("ufp-tree", TREE_FLOW, beta=0.7, samples=2),
-    "ufp-tree coverage": case("ufp-tree", TREE_FLOW, beta=0.7, samples=2, objective="coverage", objective_steps=3),
-    **{name: case("arb-color", STAIRS, d=2, coloring=name) for name in ("arb-color", "arb-random", "near-negative")},
+    "ufp-tree coverage": case(
+        "ufp-tree", TREE_FLOW, beta=0.7, samples=2, objective="coverage", objective_steps=3
+    ),
+    **{
+        name: case("arb-color", STAIRS, d=2, coloring=name)
+        for name in ("arb-color", "arb-random", "near-negative")
+    },
     "linial": case("linial", {"generator": "cycle", "n": 60}, halve=True),
     "forest-decomposition": case("forest-decomposition", STAIRS, d=2),
     "cole-vishkin": case("cole-vishkin", {"generator": "tree", "n": 40}),
     **{
         name: case(name, GRAPH)
-        for name in "flood-max bfs-tree luby-mis maximal-matching random-coloring bellman-ford boruvka-mst".split()
+        for name in ["flood-max", "bfs-tree", "luby-mis", "maximal-matching", "random-coloring", "bellman-ford", "boruvka-mst"]
     },
 }
 

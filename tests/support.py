@@ -35,7 +35,8 @@ def point(scenario, **overrides):
 
 def without_timing(result):
     return [
-        {**each, "trials": [{**trial, "timing": None} for trial in each["trials"]]} for each in result["points"]
+        {**each, "trials": [{**trial, "timing": None} for trial in each["trials"]]}
+        for each in result["points"]
     ]
 
 

@@ -36,7 +36,16 @@ class Twice(distsim.Protocol):
 def test_the_summary_answers_the_main_questions(command, tmp_path):
     (tmp_path / "s.yaml").write_text(SMALL)
     status, out, err = command("s.yaml")
-    wanted = ["feasible in all 3", "k^0.4·log2 n = 10.28", "of 2d+3 = 7", "(R1)", "h-partition", "LP / E[value]", "2k 8", "finite-k value 16.08"]
+    wanted = [
+        "feasible in all 3",
+        "k^0.4·log2 n = 10.28",
+        "of 2d+3 = 7",
+        "(R1)",
+        "h-partition",
+        "LP / E[value]",
+        "2k 8",
+        "finite-k value 16.08",
+    ]
     assert (status, err) == (0, "") and [text for text in wanted if text not in out] == []
     command("s.yaml")
     assert len(list(tmp_path.glob("results/s-*/result.json"))) == 2
@@ -49,17 +58,40 @@ def test_json_is_the_file_and_keeps_the_contract(command, tmp_path):
     result = json.loads(out, parse_constant=pytest.fail)
     (point,) = result["points"]
     trial = point["trials"][0]
-    assert result["format"] == 1 and {"scenario", "versions"} <= set(result) and {"n", "m", "k"} <= set(point["input"])
+    assert (
+        result["format"] == 1
+        and {"scenario", "versions"} <= set(result)
+        and {"n", "m", "k"} <= set(point["input"])
+    )
     assert {"trial", "valid", "rounds", "messages", "bits", "phases", "output", "timing"} <= set(trial)
-    assert {"value", "expected_value", "lp_value", "lp_bound", "palette", "colors_used", "layers", "round_bound"} <= set(trial["metrics"])
+    assert {
+        "value",
+        "expected_value",
+        "lp_value",
+        "lp_bound",
+        "palette",
+        "colors_used",
+        "layers",
+        "round_bound",
+    } <= set(trial["metrics"])
     assert {"value", "expected_value"} <= set(trial["reference"])
-    assert without_timing(distsim.run_scenario("s.yaml", overrides={"keep_outputs": True})) == without_timing(result)
+    assert without_timing(distsim.run_scenario("s.yaml", overrides={"keep_outputs": True})) == without_timing(
+        result
+    )
     assert command("s.yaml", "--quiet") == (0, "", "")
     assert "output" not in distsim.run_scenario("s.yaml")["points"][0]["trials"][0]
 
 
 def test_the_solution_gives_the_files_own_names(command, tmp_path):
-    command(ROOT / "scenarios/practical.yaml", "--out", "out", "--set", "report=false", "--set", "keep_outputs=true")
+    command(
+        ROOT / "scenarios/practical.yaml",
+        "--out",
+        "out",
+        "--set",
+        "report=false",
+        "--set",
+        "keep_outputs=true",
+    )
     (point,) = json.loads((tmp_path / "out/result.json").read_text())["points"]
     solution, best = pd.read_csv(tmp_path / "out/solution.csv"), point["summary"]["details"]["best"]
     assert solution["weight"].sum() == pytest.approx(best["value"])
@@ -83,17 +115,29 @@ def test_the_solution_gives_the_files_own_names(command, tmp_path):
 def test_a_users_own_protocol(settings, status, words, command, tmp_path):
     (tmp_path / "own.py").write_text(OWN)
     (tmp_path / "bad.py").write_text("def f(:")
-    (tmp_path / "s.yaml").write_text("protocol: own.py:echo\ninput: {edges: [[a, b], [b, 007]]}\nreport: false")
+    (tmp_path / "s.yaml").write_text(
+        "protocol: own.py:echo\ninput: {edges: [[a, b], [b, 007]]}\nreport: false"
+    )
     found, out, err = command("s.yaml", "--json", *(word for each in settings for word in ("--set", each)))
     assert found == status and words in out + err and "chatter" not in out and "Traceback" not in err
 
 
 def test_users_text_stays_text_in_the_terminal_and_csv_files(command, tmp_path):
     labels = ["=1+1", "</script>", "[red]$x_1$", "\x1b[2J", "-5", "@cmd"]
-    scenario = {"protocol": "flood-max", "input": {"edges": [[label, "hub"] for label in labels]}, "report": False}
-    (tmp_path / "s.yaml").write_text(json.dumps({**scenario, "protocol": "bfs-tree", "sweep": {"params.source": labels}}))
+    scenario = {
+        "protocol": "flood-max",
+        "input": {"edges": [[label, "hub"] for label in labels]},
+        "report": False,
+    }
+    (tmp_path / "s.yaml").write_text(
+        json.dumps({**scenario, "protocol": "bfs-tree", "sweep": {"params.source": labels}})
+    )
     status, out, _ = command("s.yaml", "--out", "out")
-    assert status == 0 and "\x1b" not in out and all(label in out for label in ("=1+1", "</script>", "[red]$x_1$", r"\x1b[2J"))
+    assert (
+        status == 0
+        and "\x1b" not in out
+        and all(label in out for label in ("=1+1", "</script>", "[red]$x_1$", r"\x1b[2J"))
+    )
     stored = ["'=1+1", "</script>", "[red]$x_1$", "\x1b[2J", "-5", "'@cmd"]
     assert pd.read_csv(tmp_path / "out/trials.csv")["params.source"].tolist() == stored
     assert set(pd.read_csv(tmp_path / "out/solution-0.csv")["node"]) == {*stored, "hub"}
@@ -101,10 +145,15 @@ def test_users_text_stays_text_in_the_terminal_and_csv_files(command, tmp_path):
 
 def test_list_shows_protocols_generators_and_formats_with_their_parameters(command):
     status, out, _ = command("--list")
-    assert status == 0 and all(word in out for word in ("kcs-pip:", "lp_gap (number; default 0.005)", "staircase:", "orlib:", "problem ("))
+    assert status == 0 and all(
+        word in out
+        for word in ("kcs-pip:", "lp_gap (number; default 0.005)", "staircase:", "orlib:", "problem (")
+    )
 
 
-@pytest.mark.parametrize(("arguments", "status"), [(["--help"], 0), (["--version"], 0), (["s.yaml"], 2), ([], 2)])
+@pytest.mark.parametrize(
+    ("arguments", "status"), [(["--help"], 0), (["--version"], 0), (["s.yaml"], 2), ([], 2)]
+)
 def test_help_and_errors_import_neither_ray_nor_matplotlib(arguments, status, tmp_path):
     (tmp_path / "s.yaml").write_text(SMALL + "engine: {backend: ray}\nparams: {colouring: x}")
     command = [sys.executable, "-X", "importtime", "-m", "distsim", *arguments]

@@ -56,4 +56,6 @@ def test_links_lead_somewhere(page):
 
 def test_every_exported_name_exists_and_is_documented():
     manual = (ROOT / "docs/protocols.md").read_text()
-    assert [name for name in distsim.__all__ if not getattr(distsim, name).__doc__ or name not in manual] == []
+    assert [
+        name for name in distsim.__all__ if not getattr(distsim, name).__doc__ or name not in manual
+    ] == []

@@ -51,12 +51,18 @@ def test_the_main_job_runs_outside_the_checkout(way, source, tmp_path):
     shutil.copy(ROOT / "scenarios" / "quickstart.yaml", home)
     start = [python, "-m", "distsim"] if way == "wheel" else [python.with_name("distsim")]
     arguments = ["quickstart.yaml", "--set", "input.n=200", "--out", "out", "--json"]
-    result = json.loads(subprocess.run([*start, *arguments], cwd=home, check=True, stdout=subprocess.PIPE).stdout)
+    result = json.loads(
+        subprocess.run([*start, *arguments], cwd=home, check=True, stdout=subprocess.PIPE).stdout
+    )
     assert result["points"][0]["summary"]["valid"] == 20 and (home / "out" / "report.html").exists()
 
     (packages / "census.py").write_text(PLUGIN)
     (packages / "census-1.dist-info").mkdir()
     (packages / "census-1.dist-info/METADATA").write_text("Name: census\nVersion: 1\n")
-    (packages / "census-1.dist-info/entry_points.txt").write_text("[distsim.protocols]\ncensus = census:census\nbroken = gone:x\n")
-    listing = subprocess.run([*start, "--list"], cwd=home, check=True, stdout=subprocess.PIPE, text=True).stdout
+    (packages / "census-1.dist-info/entry_points.txt").write_text(
+        "[distsim.protocols]\ncensus = census:census\nbroken = gone:x\n"
+    )
+    listing = subprocess.run(
+        [*start, "--list"], cwd=home, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
     assert "census: Counts nothing." in listing and "broken: Unusable" in listing

@@ -8,7 +8,9 @@ from support import ROOT
 
 def test_the_tutorial_runs_as_written(tmp_path):
     commands = 0
-    for language, text in re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL):
+    for language, text in re.findall(
+        r"```(\w+)\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL
+    ):
         if language != "console":
             with (tmp_path / {"python": "mis.py", "yaml": "mis.yaml"}[language]).open("a") as file:
                 file.write(text + "\n")

@@ -64,7 +64,7 @@ class Clock(NamedTuple):
         return self.start + self.relay * stage_round
 
     def stage_rounds(self, trial_rounds: np.ndarray) -> np.ndarray:
-        return -((self.start - trial_rounds) // self.relay)
+        return np.where(trial_rounds == NEVER, NEVER, -((self.start - trial_rounds) // self.relay))
 
 
 class Links:

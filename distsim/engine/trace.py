@@ -1,11 +1,14 @@
-"""Writes one trial as a msgpack stream of changes. docs/results-folder.md gives the format."""
+"""Writes one trial as a msgpack stream of changes. docs/report.md gives the format."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from distsim.engine.faults import Clock
+from distsim.engine.faults import NEVER, Clock
 from distsim.engine.shard import Report
 from distsim.model.network import Network
 from distsim.model.payload import new_packer
@@ -17,10 +20,12 @@ _MOST_EDGES = 500_000  # beyond this a replay draws only the edges that carried 
 class TraceWriter:
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._packer = stream, new_packer()
+        self._doomed: list[tuple[int, int]] = []  # the last round alive, and the id
+        self._crashed: set[int] = set()
         self._write(type="trace", format=TRACE_FORMAT)
 
     def stage(self, name: str, network: Network, clock: Clock, apart: bool) -> None:
-        ids = np.arange(len(network)) if network.ids is None else network.ids
+        ids, self._doomed = network.node_ids, []
         edges = None
         if network.edge_count <= _MOST_EDGES:
             forward = network.owners < network.neighbors
@@ -38,14 +43,29 @@ class TraceWriter:
             edges=edges,
         )
 
+    def expect_crashes(self, ids: np.ndarray, rounds: np.ndarray, clock: Clock) -> None:
+        """An array program computes on for a crashed node, so its shard cannot note the crash."""
+        doomed = rounds < NEVER
+        last_alive = clock.trial_round(0) + clock.relay * np.maximum(
+            clock.stage_rounds(rounds[doomed]) - 1, 0
+        )
+        self._doomed = sorted(zip(last_alive.tolist(), ids[doomed].tolist(), strict=True))
+
     def step(self, clock: Clock, now: int, phase: str | None, reports: Sequence[Report]) -> None:
         """What the nodes noted after round `now`, then what they sent, if another round took place."""
-        notes = sorted((note for report in reports for note in report.notes), key=lambda note: note[0])
+        over = clock.trial_round(now)
+        due = bisect_right(self._doomed, over, key=itemgetter(0))
+        for round, crashes in groupby(self._doomed[:due], itemgetter(0)):
+            ids = [id for _, id in crashes]
+            self._crashed.update(ids)
+            self._write(type="notes", round=round, notes=[(id, "state", "crashed") for id in ids])
+        del self._doomed[:due]
+        notes = [note for report in reports for note in report.notes if note[0] not in self._crashed]
         if notes:
-            self._write(type="notes", round=clock.trial_round(now), notes=notes)
+            self._write(type="notes", round=over, notes=sorted(notes, key=itemgetter(0)))
         messages = [message for report in reports for message in report.messages]
         if messages and phase is not None:
-            messages.sort(key=lambda message: message[:2])
+            messages.sort(key=itemgetter(0, 1))
             self._write(type="messages", round=clock.trial_round(now + 1), phase=phase, messages=messages)
 
     def _write(self, **record: Any) -> None:

@@ -84,16 +84,19 @@ class Trial:
         ledger.declare(phases)
         clock = Clock(self._main.rounds + self._apart.rounds, relay)
         job, max_rounds = self._job(network, program, constants, name, clock)
+        ids = network.node_ids if job.faults else np.zeros(0, dtype=int)
+        crash_rounds = job.faults.crash_round(ids, self.coins) if job.faults else ids
         if self._trace:
             self._trace.stage(name, network, clock, apart)
+            if is_array_program(program):
+                self._trace.expect_crashes(ids, crash_rounds, clock)
         stage = Stage(self._backend, network, job, ledger, max_rounds, self._trace)
         start = time.perf_counter()
         try:
             outputs = stage.run(inputs)
         finally:
             self._seconds += time.perf_counter() - start
-            if job.faults:
-                self._count_crashes(job.faults, network, clock.trial_round(stage.now))
+            self._crashed.update(ids[crash_rounds <= clock.trial_round(stage.now) + 1].tolist())
         if rounds is not None:
             if stage.now > rounds:
                 raise RunError(f"stage '{name}' declared {rounds} rounds and took {stage.now}")
@@ -121,10 +124,6 @@ class Trial:
         tracing = self._trace is not None
         job = Job(program, constants, self.coins, name, clock, bandwidth, faults, tracing, conditions.shuffle)
         return job, max_rounds
-
-    def _count_crashes(self, faults: Faults, network: Network, last_round: int) -> None:
-        ids = np.arange(len(network)) if network.ids is None else network.ids
-        self._crashed.update(ids[faults.crash_round(ids, self.coins) <= last_round + 1].tolist())
 
 
 def counts(trial: Trial) -> dict[str, Any]:

@@ -87,7 +87,7 @@ class Network:
 
         graph = nx.Graph()
         nodes = np.arange(len(self))
-        names = self.labels_of(nodes if self.ids is None else self.ids)
+        names = self.labels_of(self.node_ids)
         graph.add_nodes_from(
             (node, {**data, "label": names[node]}) for node, data in enumerate(rows(self.node_data, nodes))
         )
@@ -98,6 +98,10 @@ class Network:
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
+
+    @property
+    def node_ids(self) -> np.ndarray:
+        return np.arange(len(self)) if self.ids is None else self.ids
 
     @property
     def edge_count(self) -> int:

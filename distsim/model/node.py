@@ -3,6 +3,7 @@
 import copy
 import operator
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -14,19 +15,11 @@ from distsim.model.payload import SCALARS, new_packer, seal, thaw
 from distsim.model.rules import BrokenRule, Sleep, too_large, wake_round
 
 T = TypeVar("T")
-
-
-class Phase:
-    """One shard's running totals for a phase."""
-
-    __slots__ = ("bytes", "live", "messages")
-
-    def __init__(self) -> None:
-        self.live = self.messages = self.bytes = 0
+Post = tuple[int, tuple[int, ...], Any, int, str]  # sender, receivers, payload, bytes, phase
 
 
 class Desk:
-    """What the nodes of one shard hand to the engine, and read from it. Only one node runs at a time."""
+    """What the nodes of one shard hand to the engine, and read from it."""
 
     def __init__(
         self, local: Network, inputs: Mapping[str, np.ndarray], coins: Coins, bandwidth: int | None
@@ -34,13 +27,10 @@ class Desk:
         self.local, self.inputs, self.coins, self.bandwidth = local, inputs, coins, bandwidth
         self.round = 0
         self.packer = new_packer()
-        self.phases: dict[str, Phase] = {}
-        self.outbox: list[tuple[int | None, Any, int, Phase]] = []  # no neighbour means all
-        self.used: dict[int, int] = {}  # bytes per neighbour, kept only under a bandwidth
+        self.live_in_phase: Counter[str] = Counter()
+        self.outbox: list[Post] = []
+        self.used: dict[tuple[int, int], int] = {}  # bytes per edge, kept only under a bandwidth
         self.notes: list[tuple[int, str, Any]] | None = None
-
-    def phase(self, name: str) -> Phase:
-        return self.phases.setdefault(name, Phase())
 
 
 class Node:
@@ -48,7 +38,7 @@ class Node:
 
     __slots__ = ("_desk", "_draws", "_id", "_input", "_neighbors", "_phase", "_position")
 
-    def __init__(self, desk: Desk, position: int, id: int, neighbors: tuple[int, ...], phase: Phase) -> None:
+    def __init__(self, desk: Desk, position: int, id: int, neighbors: tuple[int, ...], phase: str) -> None:
         self._desk = desk
         self._position = position
         self._id = id
@@ -80,23 +70,27 @@ class Node:
     def broadcast(self, payload: Any) -> None:
         """Send `payload` to every neighbour in the coming round."""
         desk = self._desk
-        payload, size = seal(payload, desk.packer)
+        if type(payload) is int and 0 <= payload < 0x100000000:  # the usual case, sized without a call
+            size = (5 if payload > 0xFFFF else 3) if payload > 0xFF else 2 if payload > 0x7F else 1
+        else:
+            payload, size = seal(payload, desk.packer)
         if desk.bandwidth is not None:
             self._spend(self._neighbors, size, desk.bandwidth)
-        desk.outbox.append((None, payload, size, self._phase))
+        if self._neighbors:
+            desk.outbox.append((self._id, self._neighbors, payload, size, self._phase))
 
     def send(self, neighbor: int, payload: Any) -> None:
         """Send `payload` to one neighbour. Several sends to it in one round arrive as one list."""
         desk = self._desk
-        neighbor = self._neighbors[self._rank(neighbor)]
+        receivers = (self._neighbors[self._rank(neighbor)],)
         try:
             payload, size = seal(payload, desk.packer)
         except BrokenRule as broken:
-            broken.neighbor = neighbor
+            broken.neighbor = receivers[0]
             raise
         if desk.bandwidth is not None:
-            self._spend((neighbor,), size, desk.bandwidth)
-        desk.outbox.append((neighbor, payload, size, self._phase))
+            self._spend(receivers, size, desk.bandwidth)
+        desk.outbox.append((self._id, receivers, payload, size, self._phase))
 
     def sleep(self, until: int | None = None) -> Sleep:
         """`inbox = yield node.sleep()` waits for a message at no cost, but not past round `until`."""
@@ -116,9 +110,9 @@ class Node:
 
     def phase(self, name: str) -> None:
         """Count this node's rounds and messages under `name` from here on."""
-        self._phase.live -= 1
-        self._phase = self._desk.phase(str(name))
-        self._phase.live += 1
+        self._desk.live_in_phase[self._phase] -= 1
+        self._phase = str(name)
+        self._desk.live_in_phase[self._phase] += 1
 
     def note(self, **state: Any) -> None:
         """Show `state` in a replay. Other nodes never see it, and it is no message."""
@@ -136,7 +130,7 @@ class Node:
     def _spend(self, neighbors: Sequence[int], size: int, bandwidth: int) -> None:
         used = self._desk.used
         for neighbor in neighbors:
-            used[neighbor] = total = used.get(neighbor, 0) + size
+            used[self._id, neighbor] = total = used.get((self._id, neighbor), 0) + size
             if 8 * total > bandwidth:
                 raise too_large(total, bandwidth, self._id, neighbor)
 

@@ -90,7 +90,7 @@ class Part:
 def split(network: Network, shards: int) -> list[Part]:
     """Cut the network into at most `shards` runs of nodes, each with about as many ports and nodes."""
     n = len(network)
-    ids = np.arange(n) if network.ids is None else network.ids
+    ids = network.node_ids
     neighbor_ids = network.neighbors if network.ids is None else ids[network.neighbors]
     count = max(1, min(shards, n))
     node_bounds = _balanced_bounds(network, count)

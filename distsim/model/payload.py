@@ -25,7 +25,8 @@ def seal(payload: Any, packer: msgpack.Packer) -> tuple[Any, int]:
     """The payload in a form that nobody can change, and its msgpack length in bytes."""
     try:
         size = len(packer.pack(payload))
-        return (payload if _is_immutable(payload) else Frozen(_FROZEN, _encode(payload))), size
+        is_shareable = type(payload) in SCALARS or _is_immutable(payload)
+        return (payload if is_shareable else Frozen(_FROZEN, _encode(payload))), size
     except (TypeError, ValueError, OverflowError, RecursionError) as error:
         raise BrokenRule(f"the payload cannot be encoded ({error}); a message holds {_ENCODABLE}") from None
 

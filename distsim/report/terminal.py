@@ -1,6 +1,7 @@
 """The progress bar on stderr, and the summary on stdout."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Iterator
 from typing import Self
 
@@ -99,13 +100,18 @@ def _answers(rows: Iterable[tuple[str, str]]) -> Table:
     return grid
 
 
+def _width(content: wording.Table, column: int) -> int:
+    header, rows = content
+    return max(len(printable(text)) for text in [*header[column].split(), *(row[column] for row in rows)])
+
+
 def _fitted(content: wording.Table, keys: int, width: int) -> Iterator[wording.Table]:
     """Too wide a table as several, each of which repeats the first `keys` columns."""
     header, rows = content
-    widths = [2 + max(map(len, [*name.split(), *(row[at] for row in rows)])) for at, name in enumerate(header)]
+    widths = [3 + _width(content, column) for column in range(len(header))]
     groups: list[list[int]] = []
     for column in range(keys, len(header)):
-        if not groups or 3 + sum(widths[at] for at in [*groups[-1], column]) > width:
+        if not groups or sum(widths[at] for at in [*groups[-1], column]) > width:
             groups.append(list(range(keys)))
         groups[-1].append(column)
     for group in groups:
@@ -114,11 +120,12 @@ def _fitted(content: wording.Table, keys: int, width: int) -> Iterator[wording.T
 
 def _table(content: wording.Table) -> Table:
     header, rows = content
-    table = Table(box=box.SIMPLE_HEAD, collapse_padding=True)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for position, name in enumerate(header):
-        longest = max(map(len, [*name.split(), *(row[position] for row in rows)]))
-        width = min(longest if len(header) > 6 else max(longest, len(name)), 40)
-        table.add_column(_text(name), justify="right" if position else "left", overflow="fold", width=width)
+        # A long heading wraps, so that no number has to.
+        width = _width(content, position) if len(header) > 4 else len(name)
+        heading = textwrap.fill(name, max(width, 1), break_long_words=False, break_on_hyphens=False)
+        table.add_column(_text(heading), justify="right" if position else "left", overflow="fold")
     for row in rows:
         table.add_row(*map(_text, row))
     return table

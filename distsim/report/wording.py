@@ -25,7 +25,7 @@ def interval(stats: Record, key: str = "mean") -> str:
 
 
 def settings(sweep: Record) -> str:
-    return ", ".join(f"{short_key(key)} = {value}" for key, value in sweep.items())
+    return ", ".join(dict.fromkeys(f"{short_key(key)} = {value}" for key, value in sweep.items()))
 
 
 def short_key(key: str) -> str:

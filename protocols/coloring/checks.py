@@ -38,4 +38,4 @@ def forests_problem(network: Network, is_parent: np.ndarray, forests: int) -> st
 
 
 def _name(network: Network, node: np.integer) -> str:
-    return repr(network.labels_of([node if network.ids is None else network.ids[node]])[0])
+    return repr(network.labels_of([network.node_ids[node]])[0])

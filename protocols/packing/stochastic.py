@@ -48,7 +48,7 @@ class StochasticPacking:
 class ItemOutcome(Form):
     probability: float = Field(ge=0, le=1)
     weight: float = Field(0, ge=0)
-    uses: list[str] | dict[str, float] = []
+    uses: list[str] | dict[str, float] = Field([])
 
 
 Capacities = Annotated[
@@ -119,17 +119,15 @@ def _build(items: dict[str, list[ItemOutcome]], capacities: dict[str, int], fail
                 used[row] = mean + outcome.probability / total, bits | 1 << index
         entries += [(row, min(mean, 1), bits) for row, (mean, bits) in sorted(used.items()) if mean]
         starts.append(len(entries))
-    rows, means, bits_used = (
-        np.array([entry[at] for entry in entries], kind) for at, kind in enumerate((int, float, int))
-    )
+    rows, means, bits_used = (np.array([entry[at] for entry in entries]) for at in range(3))
     expected = Packing(
         (np.diff(ends, axis=1, prepend=0) * weights).sum(axis=1),
-        csc_array((means, rows, starts), shape=(len(capacities), len(items))),
+        csc_array((means, rows.astype(int), starts), shape=(len(capacities), len(items))),
         np.array(list(capacities.values()), dtype=float),
         list(items),
         list(capacities),
     )
-    return StochasticPacking(expected, ends, weights, bits_used)
+    return StochasticPacking(expected, ends, weights, bits_used.astype(np.int64))
 
 
 def _rows_used(

@@ -88,7 +88,7 @@ class UfpTree(SubmodularScheme):
         """Each demand's coin β/η, where η = Pr[it is safe] depends on the coins of the earlier ones."""
         simulation = Simulation(self.packing.network, samples, setup)
         self.samples = simulation.samples
-        safe = np.ones(len(self.x))
+        safe: Any = np.ones(len(self.x))
         for _ in range(_PASSES):
             inputs = {**self.inputs, "keep": beta / np.maximum(safe, beta)}
             runs = (

@@ -49,7 +49,9 @@ def actors() -> Iterator[Row]:
             return one / two, f"{two:.2f} against {one:.2f} s"
 
         lattice = grid(rng, 200_000)
-        ratio, figures = speed_up(lambda backend: new_trial(backend).run(lattice, node_flood, {"rounds": ROUNDS}))
+        ratio, figures = speed_up(
+            lambda backend: new_trial(backend).run(lattice, node_flood, {"rounds": ROUNDS})
+        )
         yield at_least("2 actors against in process: node program, grid of 2·10^5", ratio, 1.4, figures)
 
         protocol = KcsPip(random_packing(rng, 10**4, 16), new_setup())
@@ -59,8 +61,14 @@ def actors() -> Iterator[Row]:
             assert len(list(backend.spread(runner, range(_TRIALS)))) == _TRIALS
 
         ratio, figures = speed_up(sweep)
-        yield at_least(f"2 actors against in process: {_TRIALS} kcs-pip trials, n = 10^4", ratio, 1.4, figures)
+        yield at_least(
+            f"2 actors against in process: {_TRIALS} kcs-pip trials, n = 10^4", ratio, 1.4, figures
+        )
 
         expander = random_regular(rng, 10**6)
-        ratio, figures = speed_up(lambda backend: new_trial(backend).run(expander, array_flood, {"rounds": ROUNDS}))
-        yield Row("2 actors against in process: array program, n = 10^6", "none", f"{ratio:.3g} ×", None, figures)
+        ratio, figures = speed_up(
+            lambda backend: new_trial(backend).run(expander, array_flood, {"rounds": ROUNDS})
+        )
+        yield Row(
+            "2 actors against in process: array program, n = 10^6", "none", f"{ratio:.3g} ×", None, figures
+        )

@@ -67,14 +67,19 @@ class Flood:
         return new_trial(self._backend).run(self.network, program, {"rounds": ROUNDS})
 
     def rates(self, *seconds: float) -> str:
-        return " against ".join(f"{2 * self.network.edge_count * ROUNDS / each / 1e6:.3g}" for each in seconds) + " M messages/s"
+        return (
+            " against ".join(f"{2 * self.network.edge_count * ROUNDS / each / 1e6:.3g}" for each in seconds)
+            + " M messages/s"
+        )
 
 
 def node_programs() -> Iterator[Row]:
     flood = Flood(10**4)
     assert flood.run(node_flood) == plain_loop(flood.neighbors)
     ours, plain = medians(lambda: flood.run(node_flood), lambda: plain_loop(flood.neighbors))
-    yield at_least("node program, n = 10^4, against the plain loop", plain / ours, 0.6, flood.rates(ours, plain))
+    yield at_least(
+        "node program, n = 10^4, against the plain loop", plain / ours, 0.6, flood.rates(ours, plain)
+    )
 
 
 def peer() -> Iterator[Row]:
@@ -86,7 +91,9 @@ def peer() -> Iterator[Row]:
         theirs, outputs = json.loads(answer.stdout)
         assert outputs == flood.run(node_flood)
         (ours,) = medians(lambda: flood.run(node_flood))
-        yield at_least("node program, n = 10^3, against PyDistSim 2.1.2", theirs / ours, 100, flood.rates(ours, theirs))
+        yield at_least(
+            "node program, n = 10^3, against PyDistSim 2.1.2", theirs / ours, 100, flood.rates(ours, theirs)
+        )
 
 
 def array_programs() -> Iterator[Row]:
@@ -95,7 +102,9 @@ def array_programs() -> Iterator[Row]:
     assert (flood.run(array_flood) == bare_numpy(*arrays)).all()
     jobs = lambda: flood.run(array_flood), lambda: plain_loop(flood.neighbors), lambda: bare_numpy(*arrays)
     ours, plain, bare = medians(*jobs, repeats=5)
-    yield at_least("array program, n = 10^5, against the plain loop", plain / ours, 50, flood.rates(ours, plain))
+    yield at_least(
+        "array program, n = 10^5, against the plain loop", plain / ours, 50, flood.rates(ours, plain)
+    )
     yield at_least("the same, against bare `take` + `reduceat`", bare / ours, 0.5, flood.rates(ours, bare))
 
 

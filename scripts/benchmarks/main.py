@@ -31,11 +31,22 @@ SECTIONS = {
 
 def imports() -> Iterator[Row]:
     quickstart = str(PAGE.parents[1] / "scenarios" / "quickstart.yaml")
-    for what, arguments in (("`--help`", ["--help"]), ("a scenario error", [quickstart, "--set", "input.k=0"])):
-        log = subprocess.run([sys.executable, "-X", "importtime", "-m", "distsim", *arguments], capture_output=True, text=True)
+    for what, arguments in (
+        ("`--help`", ["--help"]),
+        ("a scenario error", [quickstart, "--set", "input.k=0"]),
+    ):
+        log = subprocess.run(
+            [sys.executable, "-X", "importtime", "-m", "distsim", *arguments], capture_output=True, text=True
+        )
         heavy = sorted(set(re.findall(r"\| +(ray|matplotlib)$", log.stderr, re.MULTILINE)))
         seconds = sum(map(int, re.findall(r"time: +(\d+)", log.stderr))) / 1e6
-        yield Row(f"{what} imports Ray or matplotlib", "neither", ", ".join(heavy) or "neither", not heavy, f"{seconds:.2f} s of imports")
+        yield Row(
+            f"{what} imports Ray or matplotlib",
+            "neither",
+            ", ".join(heavy) or "neither",
+            not heavy,
+            f"{seconds:.2f} s of imports",
+        )
 
 
 def run_section(name: str) -> list[Row]:
@@ -54,10 +65,15 @@ def main() -> None:
     for name in arguments.sections or SECTIONS:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             for row in process.submit(run_section, name).result():
-                lines.append(f"| {row.what} | {row.target} | {row.measured}{' **missed**' * (row.met is False)} | {row.figures} |")
+                lines.append(
+                    f"| {row.what} | {row.target} | {row.measured}{' **missed**' * (row.met is False)} | {row.figures} |"
+                )
                 print(lines[-1], flush=True)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "ray"))
-    lines += ["", f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {libraries}."]
+    lines += [
+        "",
+        f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {libraries}.",
+    ]
     if arguments.write:
         before, marker, rest = PAGE.read_text().partition("<!-- table -->\n")
         PAGE.write_text(before + marker + "\n".join(lines) + "\n" + rest[rest.index("<!-- end -->") :])

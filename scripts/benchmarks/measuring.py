@@ -25,7 +25,9 @@ class Row(NamedTuple):
 
 
 def at_least(what: str, ratio: float, target: float, figures: str, unit: str = " ×") -> Row:
-    return Row(what, f"≥ {target:g}{unit}", f"{ratio:.{4 if not unit else 3}g}{unit}", bool(ratio >= target), figures)
+    return Row(
+        what, f"≥ {target:g}{unit}", f"{ratio:.{4 if not unit else 3}g}{unit}", bool(ratio >= target), figures
+    )
 
 
 def at_most(what: str, ratio: float, target: float, figures: str, unit: str = " ×") -> Row:
@@ -45,7 +47,9 @@ def medians(*jobs: Callable[[], Any], repeats: int = 7) -> list[float]:
 
 
 def peak_gigabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    )
 
 
 def new_trial(backend: Backend, index: int = 1) -> Trial:

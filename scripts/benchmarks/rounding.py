@@ -23,14 +23,20 @@ def one_trial() -> Iterator[Row]:
     packing = random_packing(np.random.default_rng(1), 10**6, 16)
     protocol, backend = KcsPip(packing, new_setup(), fractional="planted"), LocalBackend()
     by_row, x = packing.sizes.tocsr(), protocol.lp.x
-    ours, *products = medians(lambda: trials_of(protocol, 1, backend), lambda: packing.sizes @ x, lambda: by_row @ x)
+    ours, *products = medians(
+        lambda: trials_of(protocol, 1, backend), lambda: packing.sizes @ x, lambda: by_row @ x
+    )
     figures = f"{ours * 1e3:.0f} against {min(products) * 1e3:.0f} ms"
-    yield at_most("a trial with checker and reference, n = 10^6, against `A @ x`", ours / min(products), 25, figures)
+    yield at_most(
+        "a trial with checker and reference, n = 10^6, against `A @ x`", ours / min(products), 25, figures
+    )
 
 
 def _whole_run(n: int, trials: int) -> tuple[float, float]:
     """Seconds without imports, and the peak memory, of a process of its own."""
-    answer = subprocess.run([sys.executable, __file__, str(n), str(trials)], stdout=subprocess.PIPE, check=True)
+    answer = subprocess.run(
+        [sys.executable, __file__, str(n), str(trials)], stdout=subprocess.PIPE, check=True
+    )
     return json.loads(answer.stdout)
 
 
@@ -50,9 +56,13 @@ def lp() -> Iterator[Row]:
         return relaxation, time.perf_counter() - start, answer.value / answer.bound
 
     _, seconds, certified = by_messages(10**5)
-    yield at_least("distributed LP, value / bound at n = 10^5", certified, 0.99, f"in {seconds:.1f} s", unit="")
+    yield at_least(
+        "distributed LP, value / bound at n = 10^5", certified, 0.99, f"in {seconds:.1f} s", unit=""
+    )
     relaxation, ours, _ = by_messages(10**4)
-    highs = multiprocessing.get_context("fork").Process(target=solve_lp, args=(relaxation, relaxation.packing.weights))
+    highs = multiprocessing.get_context("fork").Process(
+        target=solve_lp, args=(relaxation, relaxation.packing.weights)
+    )
     start = time.perf_counter()
     highs.start()
     highs.join(30 * ours)
@@ -65,5 +75,12 @@ def lp() -> Iterator[Row]:
 if __name__ == "__main__":
     given = {"generator": "random-packing", "n": int(sys.argv[1]), "k": 16}
     began = time.perf_counter()
-    run_scenario({"protocol": "kcs-pip", "input": given, "params": {"fractional": "planted"}, "trials": int(sys.argv[2])})
+    run_scenario(
+        {
+            "protocol": "kcs-pip",
+            "input": given,
+            "params": {"fractional": "planted"},
+            "trials": int(sys.argv[2]),
+        }
+    )
     print(json.dumps([time.perf_counter() - began, peak_gigabytes()]))

@@ -13,7 +13,9 @@ WITHIN_THEIR_BOUND = ("flood-max", "bfs-tree", "bellman-ford", "boruvka-mst")
 
 @st.composite
 def weighted_graphs(draw):
-    graph = nx.gnp_random_graph(draw(st.integers(0, 25)), draw(st.sampled_from([0, 0.08, 0.2, 0.7])), seed=draw(st.integers(0, 999)))
+    graph = nx.gnp_random_graph(
+        draw(st.integers(0, 25)), draw(st.sampled_from([0, 0.08, 0.2, 0.7])), seed=draw(st.integers(0, 999))
+    )
     for u, v in graph.edges:
         graph[u][v]["weight"] = (u * 31 + v * 17) % 5 / 2
     return nx.relabel_nodes(graph, lambda node: f"v{node}")
@@ -29,14 +31,18 @@ def agrees_with_networkx(name, graph, outputs):
     if name == "flood-max":
         return all(outputs[node] == max(part, key=list(graph).index) for part in parts for node in part)
     if name == "bfs-tree":
-        return all(outputs[node]["depth"] == nx.shortest_path_length(graph, first[node], node) for node in graph)
+        return all(
+            outputs[node]["depth"] == nx.shortest_path_length(graph, first[node], node) for node in graph
+        )
     if name == "luby-mis":
         members = [node for node in graph if outputs[node]]
         return not graph.subgraph(members).edges and nx.is_dominating_set(graph, members)
     if name == "maximal-matching":
         return nx.is_maximal_matching(graph, {tuple(sorted(pair)) for pair in outputs.items() if pair[1]})
     if name == "random-coloring":
-        return all(outputs[u] != outputs[v] for u, v in graph.edges) and all(outputs[v] <= graph.degree[v] for v in graph)
+        return all(outputs[u] != outputs[v] for u, v in graph.edges) and all(
+            outputs[v] <= graph.degree[v] for v in graph
+        )
     if name == "bellman-ford":
         distances = nx.single_source_bellman_ford_path_length(graph, "v0") if graph else {}
         return outputs == {node: distances.get(node) for node in graph}
@@ -64,7 +70,10 @@ def test_on_no_node_and_one(name, n):
     assert trial["valid"] and len(trial["output"]["nodes"]) == n and trial["messages"] == 0
 
 
-@pytest.mark.parametrize("graph", [nx.cycle_graph(3), nx.cycle_graph(1001), nx.random_labeled_tree(700, seed=1), nx.lollipop_graph(3, 9)])
+@pytest.mark.parametrize(
+    "graph",
+    [nx.cycle_graph(3), nx.cycle_graph(1001), nx.random_labeled_tree(700, seed=1), nx.lollipop_graph(3, 9)],
+)
 def test_cole_vishkin_colours_every_edge_of_trees_and_rings(graph):
     run = simulate(graph, load_installed("cole-vishkin"))
     assert all(run.outputs[u] != run.outputs[v] for u, v in graph.edges) and run.rounds <= 10
@@ -76,15 +85,29 @@ def test_the_root_of_a_bfs_tree_halts_last_and_each_edge_carries_two_messages():
 
 
 @needs_corpus
-@pytest.mark.parametrize("file", ["metis/lesmis.graph", "dimacs/r125.1.col", "graphml/sk2-Cogentco.graphml", "edgelist/foodweb-baydry.konect"])
+@pytest.mark.parametrize(
+    "file",
+    [
+        "metis/lesmis.graph",
+        "dimacs/r125.1.col",
+        "graphml/sk2-Cogentco.graphml",
+        "edgelist/foodweb-baydry.konect",
+    ],
+)
 @pytest.mark.parametrize("name", [*NAMES, "linial", "forest-decomposition", "arb-color"])
 def test_on_real_networks(name, file):
-    assert point({"protocol": name, "input": {"file": str(CORPUS / file)}, "params": params_of(name)})["trials"][0]["valid"]
+    assert point({"protocol": name, "input": {"file": str(CORPUS / file)}, "params": params_of(name)})[
+        "trials"
+    ][0]["valid"]
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_they_are_congest(name):
-    scenario = {"protocol": name, "input": {"generator": "tree", "n": 300, "weighted": True}, "model": {"bandwidth": "16 log n"}}
+    scenario = {
+        "protocol": name,
+        "input": {"generator": "tree", "n": 300, "weighted": True},
+        "model": {"bandwidth": "16 log n"},
+    }
     assert point(scenario)["trials"][0]["valid"]
 
 
@@ -109,7 +132,9 @@ WRONG_ON_A_TRIANGLE_WITH_A_TAIL = [
 
 @pytest.mark.parametrize(("name", "outputs", "words"), WRONG_ON_A_TRIANGLE_WITH_A_TAIL)
 def test_each_checker_rejects_a_wrong_output(name, outputs, words):
-    graph = Network.from_edges(4, [0, 1, 0, 2], [1, 2, 2, 3], edge_data={"weight": [1, 1, 5, 1]}).to_networkx()
+    graph = Network.from_edges(
+        4, [0, 1, 0, 2], [1, 2, 2, 3], edge_data={"weight": [1, 1, 5, 1]}
+    ).to_networkx()
     hooks = load_installed(name).hooks
     constants = (hooks.prepare and hooks.prepare(graph)) or {}
     assert words in hooks.check(graph, dict(enumerate(outputs)), **constants)

@@ -73,7 +73,11 @@ def test_linial(graph, halve):
 
 def test_linial_takes_very_few_rounds_to_a_palette_that_ignores_n():
     trial = trial_on(nx.cycle_graph(20_000), "linial")
-    assert trial["valid"] and trial["metrics"]["palette"] == 25 and trial["rounds"] == len(linial_schedule(20_000, 2)) <= 3
+    assert (
+        trial["valid"]
+        and trial["metrics"]["palette"] == 25
+        and trial["rounds"] == len(linial_schedule(20_000, 2)) <= 3
+    )
     assert linial_palette(2**62, 2) == 25
 
 
@@ -93,13 +97,17 @@ def test_the_sequential_colouring(graph, skip):
     order, degeneracy = smallest_last(graph.adj)
     colors = greedy_colors(graph.adj, order, lambda _: skip)
     assert degeneracy == max(nx.core_number(graph).values(), default=0)
-    assert all(colors[u] != colors[v] for u, v in graph.edges) and all(skip <= c <= degeneracy + skip for c in colors.values())
+    assert all(colors[u] != colors[v] for u, v in graph.edges) and all(
+        skip <= c <= degeneracy + skip for c in colors.values()
+    )
 
 
 def test_the_checkers_reject_wrong_outputs():
     triangle = Network.from_networkx(nx.cycle_graph("abc"))
     assert coloring_problem(triangle, np.array([0, 1, 2]), 3) is None
-    assert coloring_problem(triangle, np.array([0, 1, 0]), 3) == "the neighbours 'a' and 'c' both have colour 0"
+    assert (
+        coloring_problem(triangle, np.array([0, 1, 0]), 3) == "the neighbours 'a' and 'c' both have colour 0"
+    )
     assert "from 0 to 1 at 'c', got 2" in coloring_problem(triangle, np.array([0, 1, 2]), 2)
     upward = triangle.neighbors > triangle.owners
     assert forests_problem(triangle, upward, 2) is None

@@ -68,7 +68,9 @@ def as_arrays(nodes, share, scale, kinds):
 )
 def test_both_styles_deliver_and_count_alike(graph, share, scale, kinds, shards, faults):
     params = {"share": share, "scale": scale, "kinds": kinds}
-    assert simulate(graph, as_arrays, params, shards=shards, faults=faults) == simulate(graph, as_nodes, params, faults=faults)
+    assert simulate(graph, as_arrays, params, shards=shards, faults=faults) == simulate(
+        graph, as_nodes, params, faults=faults
+    )
 
 
 def test_float_sums_do_not_depend_on_the_sharding():
@@ -113,7 +115,10 @@ def test_what_was_sent_cannot_be_changed():
 @pytest.mark.parametrize(
     ("action", "words"),
     [
-        (lambda nodes: nodes.broadcast(nodes.ids * 100), "node 2, on its edge to 1, in round 1: a message of 16"),
+        (
+            lambda nodes: nodes.broadcast(nodes.ids * 100),
+            "node 2, on its edge to 1, in round 1: a message of 16",
+        ),
         (lambda nodes: nodes.send(1, at=[0, 0]), "node 0, on its edge to 1"),
         (lambda nodes: nodes.broadcast("text"), "cannot be encoded"),
         (lambda nodes: nodes.send(1, at=[4]), "a port that these nodes do not have"),

@@ -134,7 +134,13 @@ def test_a_cluster_without_free_cpus_is_an_error_not_a_hang(cluster, tmp_path):
         distsim.run_scenario({{"protocol": "luby-mis", "input": {{"generator": "path", "n": 4}},
             "engine": {{"backend": "ray", "timeout": 1}}}})
     """
-    done = subprocess.run([sys.executable, "-c", textwrap.dedent(script)], env=cluster.env, capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(script)],
+        env=cluster.env,
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
     assert "RunError: only 0 of 2 actors started within 1 s" in done.stderr
 
 

@@ -54,7 +54,10 @@ def test_a_crash_ends_a_wait_and_both_styles_agree_on_it():
 
     assert simulate(nx.path_graph(2), wait, faults={"crash": {"nodes": [1], "round": 9}}).outputs == {0: None}
     faults = {"crash": {"nodes": [5], "round": 2}}
-    runs = [simulate(nx.path_graph(7), each, {"rounds": 6}, faults=faults) for each in (flood_max, array_flood_max)]
+    runs = [
+        simulate(nx.path_graph(7), each, {"rounds": 6}, faults=faults)
+        for each in (flood_max, array_flood_max)
+    ]
     assert runs[0] == runs[1] and runs[0].outputs == {0: 5, 1: 5, 2: 5, 3: 5, 4: 5, 6: 6}
 
 
@@ -79,7 +82,12 @@ def test_cuts_and_partitions_span_rounds_and_may_be_one_way(outage, one_way):
 
 @pytest.mark.parametrize(("protocol", "reason"), [("luby-mis", "both in the set"), ("bfs-tree", "stalled: ")])
 def test_under_faults_a_failure_is_a_finding(protocol, reason, command, tmp_path):
-    scenario = {"protocol": protocol, "input": {"generator": "grid", "n": 49}, "trials": 4, "faults": {"loss": 0.3}}
+    scenario = {
+        "protocol": protocol,
+        "input": {"generator": "grid", "n": 49},
+        "trials": 4,
+        "faults": {"loss": 0.3},
+    }
     found = point(scenario)
     assert found["summary"]["failure_rate"]["mean"] == 1 and reason in found["trials"][0]["reason"]
     (tmp_path / "s.yaml").write_text(str(scenario))

@@ -75,7 +75,9 @@ def test_nobody_can_change_what_another_node_holds(shards):
 
     graph = nx.complete_graph(3)
     nx.set_node_attributes(graph, [], "tags")
-    for v, (mine, inbox, shared, tags) in simulate(graph, meddle, {"shared": []}, shards=shards).outputs.items():
+    for v, (mine, inbox, shared, tags) in simulate(
+        graph, meddle, {"shared": []}, shards=shards
+    ).outputs.items():
         assert mine == [v, {"deep": []}, "after sending"] and shared == tags == [v]
         assert inbox == {u: ([u, {"deep": [v]}],) for u in graph[v]}
     assert graph.nodes[0]["tags"] == []
@@ -108,7 +110,11 @@ def test_records_on_one_edge_are_one_message_whose_sizes_add():
     run = simulate(nx.star_graph(2), chatter)
     hello, number = len(msgpack.packb("hello")), len(msgpack.packb([300]))
     assert run.outputs == {0: {}, 1: {0: ["hello", [300]]}, 2: {0: "hello"}}
-    assert (run.messages, run.bits, run.largest_message) == (2, 8 * (2 * hello + number), 8 * (hello + number))
+    assert (run.messages, run.bits, run.largest_message) == (
+        2,
+        8 * (2 * hello + number),
+        8 * (hello + number),
+    )
 
 
 def test_sending_and_halting_takes_that_round():
@@ -224,7 +230,10 @@ def spins(node):
     ("program", "words"),
     [
         (sends_far, ["node 'a' (id 0), in round 2", "no edge to 2", "node.send(2 if"]),
-        (sends_a_set, ["'a' (id 0), on its edge to 'b' (id 1), in round 1", "a set", "node.neighbors[0], {1})"]),
+        (
+            sends_a_set,
+            ["'a' (id 0), on its edge to 'b' (id 1), in round 1", "a set", "node.neighbors[0], {1})"],
+        ),
         (sends_too_much, ["'b' (id 1), on its edge to 'c'", "48 bits exceeds the bandwidth of 40", '"cd" *']),
         (divides, ["node 'c' (id 2), in round 3", "ZeroDivisionError", "test_node_programs.py, line"]),
         (yields_a_message, ["yields nothing", 'yield "hello"']),

@@ -13,7 +13,9 @@ import pytest
 
 from support import needs_namespace
 
-SCENARIO = "{protocol: luby-mis, input: {generator: grid, n: 16}, report: false, engine: {backend: ray, shards: 2}}"
+SCENARIO = (
+    "{protocol: luby-mis, input: {generator: grid, n: 16}, report: false, engine: {backend: ray, shards: 2}}"
+)
 
 
 def outside_addresses(log):
@@ -26,13 +28,17 @@ def outside_addresses(log):
 def marked_processes(mark):
     found = []
     for process in psutil.process_iter(["environ", "status"]):
-        if (process.info["environ"] or {}).get("MARK") == mark and process.info["status"] != psutil.STATUS_ZOMBIE:
+        if (process.info["environ"] or {}).get("MARK") == mark and process.info[
+            "status"
+        ] != psutil.STATUS_ZOMBIE:
             found.append(process)
     return found
 
 
 def test_the_address_check_can_fail():
-    log = 'connect(3, {sin_addr=inet_addr("192.0.2.1")}) bind(4, {inet_pton(AF_INET6, "::ffff:127.0.0.1", &a)})'
+    log = (
+        'connect(3, {sin_addr=inet_addr("192.0.2.1")}) bind(4, {inet_pton(AF_INET6, "::ffff:127.0.0.1", &a)})'
+    )
     assert outside_addresses(log) == {"192.0.2.1"}
 
 
@@ -56,7 +62,9 @@ def test_no_process_outlives_the_command(signal, tmp_path):
     (tmp_path / "s.yaml").write_text(SCENARIO)
     mark, trials = uuid.uuid4().hex, 100_000 if signal else 20
     command = [sys.executable, "-m", "distsim", "s.yaml", "--out", "out", "--set", f"trials={trials}"]
-    driver = subprocess.Popen(command, cwd=tmp_path, env=os.environ | {"MARK": mark}, stderr=subprocess.PIPE, text=True)
+    driver = subprocess.Popen(
+        command, cwd=tmp_path, env=os.environ | {"MARK": mark}, stderr=subprocess.PIPE, text=True
+    )
     journal = tmp_path / "out" / "journal.jsonl"
     while not journal.exists() or '"type":"trial"' not in journal.read_text():
         with pytest.raises(subprocess.TimeoutExpired):

@@ -3,9 +3,9 @@
 import networkx as nx
 import numpy as np
 import pytest
+from cases import CASES, with_faults
 
 import distsim
-from cases import CASES, with_faults
 from distsim import InputError, RunError, simulate
 from distsim.engine.ray_session import ray_session
 from distsim.engine.wire import decode_mail, encode_mail
@@ -37,7 +37,9 @@ def shared_actors(actors, monkeypatch):
 
     in_process = runner.open_backend
     monkeypatch.setattr(actors, "close", actors.forget)
-    monkeypatch.setattr(runner, "open_backend", lambda engine: actors if engine.backend == "ray" else in_process(engine))
+    monkeypatch.setattr(
+        runner, "open_backend", lambda engine: actors if engine.backend == "ray" else in_process(engine)
+    )
 
 
 @pytest.mark.parametrize("faulty", [False, True])
@@ -54,9 +56,17 @@ def test_spread_trials_are_identical(shared_actors):
 
 
 def test_large_arrays_and_a_trace_cross_between_actors(shared_actors, tmp_path):
-    scenario = {**CASES["kcs-pip lp"], "input": {"generator": "random-packing", "n": 4000, "k": 4}, "trace": True, "report": False}
+    scenario = {
+        **CASES["kcs-pip lp"],
+        "input": {"generator": "random-packing", "n": 4000, "k": 4},
+        "trace": True,
+        "report": False,
+    }
     with pytest.warns(UserWarning, match="did not reach its gap"):
-        local, remote = (distsim.run_scenario({**scenario, "engine": engine}, out=tmp_path / str(len(engine))) for engine in ({}, RAY))
+        local, remote = (
+            distsim.run_scenario({**scenario, "engine": engine}, out=tmp_path / str(len(engine)))
+            for engine in ({}, RAY)
+        )
     assert without_timing(local) == without_timing(remote)
     assert (local.folder / "trace.msgpack").read_bytes() == (remote.folder / "trace.msgpack").read_bytes()
 
@@ -68,7 +78,9 @@ def test_real_programs_are_identical_on_actors(file, shared_actors):
     assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario))
 
 
-def test_a_users_file_and_its_imports_reach_the_workers_and_its_errors_are_not_retried(shared_actors, tmp_path):
+def test_a_users_file_and_its_imports_reach_the_workers_and_its_errors_are_not_retried(
+    shared_actors, tmp_path
+):
     (tmp_path / "my_sibling.py").write_text("def invert(x):\n    return 1 / x\n")
     (tmp_path / "mine.py").write_text(
         "from my_sibling import invert\n"
@@ -76,18 +88,31 @@ def test_a_users_file_and_its_imports_reach_the_workers_and_its_errors_are_not_r
         "    node.broadcast([(node.id, {1: None})])\n"
         "    return repr((yield)), invert(node.id - pole)\n"
     )
-    scenario = {"protocol": f"{tmp_path}/mine.py:program", "input": {"generator": "path", "n": 6}, "params": {"pole": -1}}
+    scenario = {
+        "protocol": f"{tmp_path}/mine.py:program",
+        "input": {"generator": "path", "n": 6},
+        "params": {"pole": -1},
+    }
     assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario))
     for engine in (RAY, {"backend": "ray", "spread": "trials"}):
-        with pytest.raises(RunError, match=r"node 4, in round 2: ZeroDivisionError.*\n.*my_sibling.py, line 2: return 1 / x"):
+        with pytest.raises(
+            RunError, match=r"node 4, in round 2: ZeroDivisionError.*\n.*my_sibling.py, line 2: return 1 / x"
+        ):
             run(scenario, engine=engine, params__pole=4)
 
 
 def test_an_actor_per_node(actors):
     actors.recover()  # frees their CPUs
     items = {"generator": "random-packing", "n": 4, "k": 2, "m": 2, "sizes": "unit"}
-    scenario = {"protocol": "kcs-pip", "input": items, "params": {"fractional": "planted", "alpha": 4}, "trials": 3}
-    assert without_timing(run(scenario, engine={"backend": "ray", "shards": "per-node"})) == without_timing(run(scenario))
+    scenario = {
+        "protocol": "kcs-pip",
+        "input": items,
+        "params": {"fractional": "planted", "alpha": 4},
+        "trials": 3,
+    }
+    assert without_timing(run(scenario, engine={"backend": "ray", "shards": "per-node"})) == without_timing(
+        run(scenario)
+    )
 
 
 def test_too_many_actors_are_refused():

@@ -5,9 +5,9 @@ import random
 import networkx as nx
 import numpy as np
 import pytest
+from cases import CASES, with_faults
 
 import distsim
-from cases import CASES, with_faults
 from distsim.experiment.registry import installed
 from support import array_flood_max, flood_max, run, without_timing
 
@@ -46,7 +46,11 @@ def peeks_at_its_shard(nodes):
 
 @pytest.mark.parametrize(
     ("program", "cause"),
-    [(reads_a_global, "hidden shared state"), (uses_unseeded_coins, "unseeded"), (peeks_at_its_shard, "hidden shared")],
+    [
+        (reads_a_global, "hidden shared state"),
+        (uses_unseeded_coins, "unseeded"),
+        (peeks_at_its_shard, "hidden shared"),
+    ],
 )
 def test_the_locality_check_finds_cheats(program, cause):
     with pytest.raises(AssertionError, match=rf"outputs\[\d+\] was .* points to {cause}"):
@@ -60,6 +64,8 @@ def test_the_locality_check_passes_honest_programs(program):
 
 def test_the_locality_check_takes_scenarios(tmp_path):
     assert distsim.check_locality(CASES["bkns"]) is None
-    (tmp_path / "cheat.py").write_text("order = []\ndef rank(node):\n    order.append(1)\n    return len(order)\n")
+    (tmp_path / "cheat.py").write_text(
+        "order = []\ndef rank(node):\n    order.append(1)\n    return len(order)\n"
+    )
     with pytest.raises(AssertionError, match="another order of execution"):
         distsim.check_locality({**CASES["luby-mis"], "protocol": f"{tmp_path}/cheat.py:rank"})

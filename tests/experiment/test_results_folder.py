@@ -98,7 +98,9 @@ def test_resume_finds_the_latest_folder_and_a_damaged_one_is_named(command, fold
 
 def test_memory_does_not_grow_with_the_outputs(command, tmp_path):
     (tmp_path / "big.py").write_text("def big(node):\n    return str(node.random()) * 10_000\n")
-    (tmp_path / "s.yaml").write_text("{protocol: 'big.py:big', input: {generator: path, n: 5}, keep_outputs: true, report: false}")
+    (tmp_path / "s.yaml").write_text(
+        "{protocol: 'big.py:big', input: {generator: path, n: 5}, keep_outputs: true, report: false}"
+    )
 
     def peak(trials):
         tracemalloc.start()
@@ -122,6 +124,8 @@ def test_a_format_1_run_resumes_and_a_later_format_is_refused(command, tmp_path)
     (tmp_path / "journal.jsonl").write_text("".join(lines[:3]))
     assert command(FORMAT_1 / "scenario.yaml", "--out", ".", "--resume")[0] == 0
     stored, resumed = (json.loads((each / "result.json").read_text()) for each in (FORMAT_1, tmp_path))
-    assert [each["trials"] for each in without_timing(resumed)] == [each["trials"] for each in without_timing(stored)]
+    assert [each["trials"] for each in without_timing(resumed)] == [
+        each["trials"] for each in without_timing(stored)
+    ]
     (tmp_path / "journal.jsonl").write_text(lines[0].replace('"format":1', '"format":2'))
     assert "has format 2" in command("--report", ".")[2]

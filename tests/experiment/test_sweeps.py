@@ -10,7 +10,12 @@ from distsim.report import wording
 from distsim.report.terminal import print_summary
 from support import point, run, without_timing
 
-BASE = {"protocol": "bkns", "input": {"generator": "random-packing", "n": 80, "k": 3}, "trials": 3, "report": False}
+BASE = {
+    "protocol": "bkns",
+    "input": {"generator": "random-packing", "n": 80, "k": 3},
+    "trials": 3,
+    "report": False,
+}
 
 
 def test_every_combination_runs_and_pandas_reads_the_rows(tmp_path):
@@ -56,17 +61,25 @@ def points_with(rounds_of, ks):
     return [one(n, k) for n in (16, 256) for k in ks]
 
 
-@pytest.mark.parametrize(("exponent", "words"), [(0.2, "more slowly"), (0.4, "cannot be told"), (1, "faster than")])
+@pytest.mark.parametrize(
+    ("exponent", "words"), [(0.2, "more slowly"), (0.4, "cannot be told"), (1, "faster than")]
+)
 def test_growth_recovers_known_laws_and_says_what_it_cannot_show(exponent, words):
     fits = fit_growth(points_with(lambda n, k: 3 * k**exponent * np.log2(n), (1, 4, 16, 64)))
     in_n, in_k = fits[0], fits[-1]
     assert in_n["slope"] == pytest.approx(3) and in_n["low"] is None and "too few" in in_n["verdict"]
     assert in_k["slope"] == pytest.approx(exponent) and in_k["where"] == {"input.n": 256}
-    assert words in in_k["verdict"] and "neither proves nor refutes" in in_k["verdict"] and "polylog" in in_k["verdict"]
+    assert (
+        words in in_k["verdict"]
+        and "neither proves nor refutes" in in_k["verdict"]
+        and "polylog" in in_k["verdict"]
+    )
 
 
 def test_a_narrow_terminal_splits_the_table_and_breaks_no_number(capsys, monkeypatch):
-    result = run(BASE, protocol="kcs-pip", sweep={"input.n": [100, 200, 400, 800]}, params__fractional="planted")
+    result = run(
+        BASE, protocol="kcs-pip", sweep={"input.n": [100, 200, 400, 800]}, params__fractional="planted"
+    )
     for name, value in (("COLUMNS", "70"), ("FORCE_COLOR", "1")):
         monkeypatch.setenv(name, value)
     print_summary(result)

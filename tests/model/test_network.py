@@ -11,7 +11,9 @@ from distsim.model.part import split
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9))))
 def test_edges_are_simplified_and_ports_pair_up(edges):
     network = Network.from_edges(10, [a for a, _ in edges], [b for _, b in edges])
-    assert {frozenset(edge) for edge in network.to_networkx().edges} == {frozenset(e) for e in edges if e[0] != e[1]}
+    assert {frozenset(edge) for edge in network.to_networkx().edges} == {
+        frozenset(e) for e in edges if e[0] != e[1]
+    }
     assert (network.owners[network.opposite] == network.neighbors).all()
     assert (network.neighbors[network.opposite] == network.owners).all()
 

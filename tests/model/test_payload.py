@@ -8,11 +8,25 @@ from hypothesis import strategies as st
 
 from distsim.model.payload import column_bytes, new_packer, seal, thaw
 
-EDGES = [sign * 2**power + offset for power in (5, 7, 8, 15, 16, 31, 32) for sign in (1, -1) for offset in (-1, 0, 1)]
-scalars = st.none() | st.booleans() | st.integers(-(2**63), 2**64 - 1) | st.floats(allow_nan=False) | st.text() | st.binary()
+EDGES = [
+    sign * 2**power + offset
+    for power in (5, 7, 8, 15, 16, 31, 32)
+    for sign in (1, -1)
+    for offset in (-1, 0, 1)
+]
+scalars = (
+    st.none()
+    | st.booleans()
+    | st.integers(-(2**63), 2**64 - 1)
+    | st.floats(allow_nan=False)
+    | st.text()
+    | st.binary()
+)
 payloads = st.recursive(
     scalars,
-    lambda inner: st.lists(inner) | st.lists(inner).map(tuple) | st.dictionaries(scalars | st.tuples(scalars), inner),
+    lambda inner: (
+        st.lists(inner) | st.lists(inner).map(tuple) | st.dictionaries(scalars | st.tuples(scalars), inner)
+    ),
     max_leaves=8,
 )
 

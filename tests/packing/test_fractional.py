@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from packing_programs import brute_force, lp_optimum, packing_of, packings
 
 from distsim import InputError
 from distsim_protocols.packing.findings import Tally
 from distsim_protocols.packing.kcs_pip import KcsPip
 from distsim_protocols.packing.relaxation import Relaxation
-from packing_programs import brute_force, lp_optimum, packing_of, packings
 from support import point, prepare
 
 TWO_BIG = {"matrix": [[0.6, 0.6, 0.1, 2]], "w": [3, 2, 1, 9], "b": [1]}
@@ -21,7 +21,10 @@ def test_highs_solves_the_strengthened_lp(packing):
 @settings(max_examples=80)
 @given(packings())
 def test_the_distributed_lp_brackets_the_optimum(packing):
-    lp, optimum = prepare(KcsPip, packing, fractional="distributed", lp_iterations=400).lp, lp_optimum(packing)
+    lp, optimum = (
+        prepare(KcsPip, packing, fractional="distributed", lp_iterations=400).lp,
+        lp_optimum(packing),
+    )
     assert lp.value <= optimum * (1 + 1e-7) and optimum <= lp.bound * (1 + 1e-7)
     assert lp.value >= 0.95 * lp.bound
     assert (packing.sizes @ lp.x <= packing.capacities * (1 + 1e-9)).all()
@@ -36,10 +39,20 @@ def test_yardsticks_against_brute_force(packing):
 
 @pytest.mark.parametrize("weights", ["uniform", "wide"])
 def test_auto_certifies_a_large_program_by_messages_and_reports_them_apart(weights):
-    found = point({"protocol": "kcs-pip", "input": {"generator": "random-packing", "n": 3000, "k": 16, "weights": weights}})
+    found = point(
+        {
+            "protocol": "kcs-pip",
+            "input": {"generator": "random-packing", "n": 3000, "k": 16, "weights": weights},
+        }
+    )
     lp, (phase,), (trial,) = found["summary"]["details"]["lp"], found["setup"]["phases"], found["trials"]
-    assert lp["method"] == "distributed" and trial["metrics"]["lp_value"] >= 0.99 * trial["metrics"]["lp_bound"]
-    assert phase["rounds"] > 2 * lp["iterations"] > trial["rounds"] and "global test" in found["setup"]["assumptions"][0]
+    assert (
+        lp["method"] == "distributed" and trial["metrics"]["lp_value"] >= 0.99 * trial["metrics"]["lp_bound"]
+    )
+    assert (
+        phase["rounds"] > 2 * lp["iterations"] > trial["rounds"]
+        and "global test" in found["setup"]["assumptions"][0]
+    )
 
 
 def test_a_gap_that_was_not_reached_is_said():
@@ -60,13 +73,19 @@ def test_a_gap_that_was_not_reached_is_said():
 )
 def test_a_users_x_is_checked(x, problem, tmp_path):
     (tmp_path / "x.csv").write_text(x)
-    scenario = {"protocol": "kcs-pip", "input": TWO_BIG, "params": {"fractional": "file", "x_file": str(tmp_path / "x.csv")}}
+    scenario = {
+        "protocol": "kcs-pip",
+        "input": TWO_BIG,
+        "params": {"fractional": "file", "x_file": str(tmp_path / "x.csv")},
+    }
     if problem:
         with pytest.raises(InputError, match=f"x.csv: this x is not feasible.*{problem}"):
             point(scenario)
     else:
         found = point(scenario)
-        assert found["trials"][0]["metrics"]["lp_value"] == 3.5 and "'x3', alone exceed" in found["notices"][0]
+        assert (
+            found["trials"][0]["metrics"]["lp_value"] == 3.5 and "'x3', alone exceed" in found["notices"][0]
+        )
 
 
 @pytest.mark.parametrize(("method", "words"), [("planted", "no planted x"), ("file", "needs params.x_file")])
@@ -87,7 +106,10 @@ def test_worst_item_intervals_cover_the_truth_for_all_items_at_once():
     """200 experiments on 300 equal items: at most 5% may exclude the truth, allowing 3 standard deviations."""
     rng, packing, misses = np.random.default_rng(0), packing_of(np.zeros((1, 300))), 0
     for _ in range(200):
-        draws = ({"value": 0, "chance": 1, "candidates": None, "selected": np.flatnonzero(rng.random(300) < 0.4)} for _ in range(40))
+        draws = (
+            {"value": 0, "chance": 1, "candidates": None, "selected": np.flatnonzero(rng.random(300) < 0.4)}
+            for _ in range(40)
+        )
         worst = Tally(packing, enumerate(draws)).worst_items(np.full(300, 0.8), None)[0]
         assert worst["mean"] < 0.4
         misses += worst["high"] < 0.5

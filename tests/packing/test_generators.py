@@ -2,12 +2,12 @@ import itertools
 
 import numpy as np
 import pytest
+from packing_programs import brute_force, lp_optimum
 from scipy import stats
 
 from distsim import InputError
 from distsim_protocols.packing import generators
 from distsim_protocols.packing.relaxation import Relaxation
-from packing_programs import brute_force, lp_optimum
 
 
 def rng(seed=0):
@@ -28,7 +28,10 @@ def test_random_packing(n, k, m, sizes):
 def test_rows_are_uniform_subsets(choices):
     """A chi-squared test at 0.1%."""
     _, counts = np.unique(generators.distinct_draws(rng(), 20_000, 3, choices), axis=0, return_counts=True)
-    assert len(counts) == len(list(itertools.combinations(range(choices), 3))) and stats.chisquare(counts).pvalue > 0.001
+    assert (
+        len(counts) == len(list(itertools.combinations(range(choices), 3)))
+        and stats.chisquare(counts).pvalue > 0.001
+    )
 
 
 @pytest.mark.parametrize("k", [1, 2, 5])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from packing_programs import fits, packing_of, packings, subsets
 
 from distsim import Network
 from distsim_protocols.coloring.arb_color import color_graph
@@ -14,7 +15,6 @@ from distsim_protocols.packing import checks, kcs_pip, reference
 from distsim_protocols.packing.bkns import Bkns
 from distsim_protocols.packing.generators import integrality_gap
 from distsim_protocols.packing.kcs_pip import KcsPip, sample_and_discard
-from packing_programs import fits, packing_of, packings, subsets
 from support import new_trial, point, prepare
 
 COLORINGS = ["arb-color", "arb-random", "near-negative"]
@@ -38,14 +38,20 @@ def by_definition(packing, r0, ell, d, overload=False):
 
 
 @settings(max_examples=200)
-@given(packings(), st.sampled_from([3, 10, 100]), st.integers(0, 4), st.booleans(), st.sampled_from([0.3, 1.0]))
+@given(
+    packings(), st.sampled_from([3, 10, 100]), st.integers(0, 4), st.booleans(), st.sampled_from([0.3, 1.0])
+)
 def test_the_sets_equal_the_references_and_the_papers(packing, ell, d, overload, rate):
     trial, x = new_trial(), rate * ~packing.oversize
     constants = {"k": 1, "alpha": 1, "ell": ell, "d": d, "only_overload": overload}
     found = trial.run(packing.network, sample_and_discard, constants, inputs={"x": packing.at_items(x)})
     sets = reference.sample_and_discard(packing, x, trial.coins.uniform, ell, d, overload)
     r1, r2, arcs = by_definition(packing, sets.r0, ell, d, overload)
-    assert [found[name].tolist() for name in ("r0", "r1", "r2")] == [sets.r0, sets.r1, sets.r2] == [sets.r0, r1, r2]
+    assert (
+        [found[name].tolist() for name in ("r0", "r1", "r2")]
+        == [sets.r0, sets.r1, sets.r2]
+        == [sets.r0, r1, r2]
+    )
     edges = arcs | {(head, tail) for tail, head in arcs}
     assert set(zip(found["item"], found["rival"], strict=True)) == edges
     assert {(item, rival) for item, rivals in sets.conflicts.items() for rival in rivals} == edges
@@ -55,7 +61,12 @@ def test_the_sets_equal_the_references_and_the_papers(packing, ell, d, overload,
 
 
 @settings(max_examples=120)
-@given(packings(), st.sampled_from(COLORINGS), st.sampled_from([None, 3, 30]), st.sampled_from(["paper", "overload"]))
+@given(
+    packings(),
+    st.sampled_from(COLORINGS),
+    st.sampled_from([None, 3, 30]),
+    st.sampled_from(["paper", "overload"]),
+)
 def test_every_trial_is_feasible_and_properly_coloured(packing, coloring, alpha, discard):
     protocol = prepare(KcsPip, packing, coloring=coloring, alpha=alpha, discard=discard)
     outcome = protocol.run(new_trial())
@@ -71,7 +82,9 @@ def test_every_trial_is_feasible_and_properly_coloured(packing, coloring, alpha,
 def test_bkns_is_feasible_and_equals_its_reference(packing, alpha):
     outcome = prepare(Bkns, packing, alpha=alpha).run(new_trial())
     assert outcome.problem is None and outcome.metrics["matches_reference"]
-    assert fits(packing, outcome.output()["selected"]) and outcome.metrics["value"] == outcome.reference["value"]
+    assert (
+        fits(packing, outcome.output()["selected"]) and outcome.metrics["value"] == outcome.reference["value"]
+    )
 
 
 def test_the_constants_match_the_published_table():
@@ -83,9 +96,13 @@ def test_the_constants_match_the_published_table():
 
 def test_selection_frequencies_match_the_exact_probabilities():
     """2,500 trials; each item within 4 standard deviations of its probability, enumerated over all samples."""
-    packing = packing_of([[0.6, 0.3, 0.3, 0.3, 0, 0.001], [0, 0.6, 0, 0, 0.7, 0.001], [0.1, 0, 0.6, 0, 0.6, 0]])
+    packing = packing_of(
+        [[0.6, 0.3, 0.3, 0.3, 0, 0.001], [0, 0.6, 0, 0, 0.7, 0.001], [0.1, 0, 0.6, 0, 0.6, 0]]
+    )
     x = np.array([0.6, 0.5, 0.5, 0.7, 0.4, 1])
-    protocol = prepare(KcsPip, replace(packing, planted=x * 0.9), fractional="planted", coloring="arb-random", alpha=1.4)
+    protocol = prepare(
+        KcsPip, replace(packing, planted=x * 0.9), fractional="planted", coloring="arb-random", alpha=1.4
+    )
     p, exact, trials = 1.4 * 0.9 * x / 2, np.zeros(6), 2500
     assert protocol.d == 2
     for r0 in subsets(6):
@@ -112,16 +129,25 @@ def test_the_checkers_reject_wrong_outputs(monkeypatch):
         return {**result, "color": np.full(len(nodes), shown)}
 
     monkeypatch.setattr(kcs_pip, "color_graph", one_colour)
-    assert "expected a load of at most 1" in prepare(KcsPip, integrality_gap(None, 2), alpha=2).run(new_trial()).problem
+    assert (
+        "expected a load of at most 1"
+        in prepare(KcsPip, integrality_gap(None, 2), alpha=2).run(new_trial()).problem
+    )
 
 
 def test_rounds_are_counted_by_phase_and_conflict_rounds_twice():
-    (trial,) = point({"protocol": "kcs-pip", "input": {"generator": "random-packing", "n": 600, "k": 4}})["trials"]
+    (trial,) = point({"protocol": "kcs-pip", "input": {"generator": "random-packing", "n": 600, "k": 4}})[
+        "trials"
+    ]
     rounds = {phase["name"]: phase["rounds"] for phase in trial["phases"]}
     assert list(rounds.items())[:3] == [("sample", 1), ("discard", 1), ("conflicts", 4)]
-    assert all(count % 2 == 0 for count in list(rounds.values())[3:]) and sum(rounds.values()) == trial["rounds"]
+    assert (
+        all(count % 2 == 0 for count in list(rounds.values())[3:]) and sum(rounds.values()) == trial["rounds"]
+    )
     assert trial["phases"][0]["messages"] == 4 * trial["metrics"]["r0"]
-    assert {"k", "d", "n", "shared_color"} <= set(trial["constants"]) and "share the coin" in trial["assumptions"][0]
+    assert {"k", "d", "n", "shared_color"} <= set(trial["constants"]) and "share the coin" in trial[
+        "assumptions"
+    ][0]
 
 
 def test_layers_grow_with_n():
@@ -143,7 +169,10 @@ def test_near_negative_lowers_the_variance():
     """At k = 64 its spread, relative to its mean, is under 0.75 of arb-color's; 60 trials."""
     scenario = {"protocol": "kcs-pip", "trials": 60, "params": {"fractional": "planted", "epsilon": 0.1}}
     scenario["input"] = {"generator": "random-packing", "n": 3000, "k": 64, "m": 60_000, "sizes": "unit"}
-    values = [point(scenario, params__coloring=name)["summary"]["metrics"]["value"] for name in ("arb-color", "near-negative")]
+    values = [
+        point(scenario, params__coloring=name)["summary"]["metrics"]["value"]
+        for name in ("arb-color", "near-negative")
+    ]
     assert values[1]["std"] < values[0]["std"]
     assert values[1]["std"] / values[1]["mean"] < 0.75 * values[0]["std"] / values[0]["mean"]
 
@@ -160,7 +189,9 @@ def test_near_negative_pairs_respect_the_papers_bound():
 
     def worst_pair(choices):
         constants = {"coloring": "near-negative", "n": 6, "d": d, "choices": choices}
-        colors = np.array([new_trial(index).run(network, color_graph, constants)["color"] for index in range(trials)])
+        colors = np.array(
+            [new_trial(index).run(network, color_graph, constants)["color"] for index in range(trials)]
+        )
         same = max((colors[:, u] == colors[:, v]).mean() for u, v in itertools.combinations(range(6), 2))
         return (same + 4 * math.sqrt(same * (1 - same) / trials)) / (2 * d + 2 + choices)
 

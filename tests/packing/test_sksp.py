@@ -13,19 +13,31 @@ from support import new_trial, point, prepare
 JOBS = {
     "capacities": {"cpu": 1, "disk": 2},
     "items": {
-        "build": [{"probability": 0.25, "weight": 8, "uses": ["cpu", "disk"]}, {"probability": 0.75, "uses": ["disk"]}],
+        "build": [
+            {"probability": 0.25, "weight": 8, "uses": ["cpu", "disk"]},
+            {"probability": 0.75, "uses": ["disk"]},
+        ],
         "test": [{"probability": 1, "weight": 3, "uses": {"cpu": 1, "disk": 0}}],
     },
 }
 
 
 def test_the_schedule_has_the_published_limits_and_stops_where_more_chances_hurt():
-    assert np.cumsum([beta for _, beta in schedule(10**9, 4)]) == pytest.approx([0.5, 0.625, 0.695, 0.742], abs=1e-3)
+    assert np.cumsum([beta for _, beta in schedule(10**9, 4)]) == pytest.approx(
+        [0.5, 0.625, 0.695, 0.742], abs=1e-3
+    )
     assert schedule(2, None) == [(1, 0.5)] and schedule(64, 2)[1] == (0.5, 0.125 - 0.5 / 64)
     assert 4 < len(schedule(64, None)) < len(schedule(1024, None))
 
 
-@given(st.integers(0, 30), st.integers(1, 3), st.integers(1, 3), st.integers(1, 3), st.integers(1, 3), st.integers(0, 99))
+@given(
+    st.integers(0, 30),
+    st.integers(1, 3),
+    st.integers(1, 3),
+    st.integers(1, 3),
+    st.integers(1, 3),
+    st.integers(0, 99),
+)
 def test_probes_are_safe_and_equal_the_references(n, k, capacity, outcomes, chances, seed):
     instance = random_stochastic(np.random.default_rng(seed), n, k, 4, capacity, outcomes)
     outcome = prepare(Sksp, instance, chances=chances, samples=5).run(new_trial(seed))
@@ -43,12 +55,17 @@ def test_each_attenuated_chance_adds_beta_x_over_k():
     protocol, trials = prepare(Sksp, instance, chances=3, samples=300), 2000
     hits = np.zeros((3, 200))
     for index in range(trials):
-        for item, (chance, _) in sequential_sksp(instance, protocol.probabilities, protocol.keeps, new_trial(index).coins.uniform).items():
+        for item, (chance, _) in sequential_sksp(
+            instance, protocol.probabilities, protocol.keeps, new_trial(index).coins.uniform
+        ).items():
             hits[chance, item] += 1
     for chance, (_, beta) in enumerate(protocol.schedule[:2]):
         expected = trials * beta * protocol.lp.x / 16
         for items in (slice(None), *np.split(np.argsort(protocol.keeps[chance][:200]), 10)):
-            assert abs(hits[chance, items].sum() - expected[items].sum()) <= 4 * np.sqrt(expected[items].sum()) + 1e-9
+            assert (
+                abs(hits[chance, items].sum() - expected[items].sum())
+                <= 4 * np.sqrt(expected[items].sum()) + 1e-9
+            )
         assert (abs(hits[chance] - expected) <= 4.5 * np.sqrt(expected) + 1).all()
     assert hits[2].sum() > trials * protocol.schedule[2][1] * protocol.lp.x.sum() / 16
 
@@ -58,8 +75,13 @@ def test_the_total_rises_with_the_number_of_chances_at_k_64():
     instance = random_stochastic(np.random.default_rng(1), 600, 64, 1200, outcomes=16)
     totals = []
     for chances in (1, 2, 4):
-        protocol = prepare(Sksp, instance, chances=chances, samples=25, fractional="distributed", lp_iterations=200)
-        runs = (sequential_sksp(instance, protocol.probabilities, protocol.keeps, new_trial(i).coins.uniform) for i in range(600))
+        protocol = prepare(
+            Sksp, instance, chances=chances, samples=25, fractional="distributed", lp_iterations=200
+        )
+        runs = (
+            sequential_sksp(instance, protocol.probabilities, protocol.keeps, new_trial(i).coins.uniform)
+            for i in range(600)
+        )
         totals.append([len(added) for added in runs])
     for gains in np.diff(totals, axis=0):
         assert gains.mean() > 3 * gains.std() / np.sqrt(len(gains))
@@ -67,10 +89,12 @@ def test_the_total_rises_with_the_number_of_chances_at_k_64():
 
 def test_the_file_and_inline_forms_agree_and_the_checker_rejects_an_unsafe_probe(tmp_path):
     (tmp_path / "jobs.json").write_text(json.dumps(JOBS))
-    inline, filed = (point({"protocol": "sksp", "input": given, "trials": 20}) for given in (JOBS, {"file": str(tmp_path / "jobs.json")}))
+    inline, filed = (
+        point({"protocol": "sksp", "input": given, "trials": 20})
+        for given in (JOBS, {"file": str(tmp_path / "jobs.json")})
+    )
     assert inline["summary"] == filed["summary"] and inline["input"]["nonzeros"] == 3
     assert inline["trials"][0]["metrics"]["lp_value"] == pytest.approx(2 + 0.75 * 3)
-
 
     instance = read_json(InputFile(tmp_path / "jobs.json"))
     assert unsafe_probe_problem(instance, [(0, 2, 0, 1), (0, 4, 1, 0)]) is None
