@@ -4,5 +4,5 @@ input: {generator: layered-packing, k: 16}
 seed: 1
 trials: 3
 sweep:
-  params.coloring: [arb-color, arb-random]
   input.n: [100, 1000, 1e4, 1e5, 1e6]
+  params.coloring: [arb-color, arb-random]

@@ -37,10 +37,8 @@ CASES = {
     "linial": case("linial", {"generator": "cycle", "n": 60}, halve=True),
     "forest-decomposition": case("forest-decomposition", STAIRS, d=2),
     "cole-vishkin": case("cole-vishkin", {"generator": "tree", "n": 40}),
-    **{
-        name: case(name, GRAPH)
-        for name in ["flood-max", "bfs-tree", "luby-mis", "maximal-matching", "random-coloring", "bellman-ford", "boruvka-mst"]
-    },
+    **{name: case(name, GRAPH) for name in ("flood-max", "bfs-tree", "luby-mis", "maximal-matching")},
+    **{name: case(name, GRAPH) for name in ("random-coloring", "bellman-ford", "boruvka-mst")},
 }
 
 

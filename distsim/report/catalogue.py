@@ -43,8 +43,9 @@ def reference() -> str:
         "# Scenario reference",
         "",
         "Generated from the schemas by `scripts/update-docs`. Only `protocol` and `input` are required.",
-        "Keys and named choices may be in any letter case. For completion in an editor, start a scenario with",
-        "`# yaml-language-server: $schema=PATH/scenario.schema.json` (this folder has it, and `--schema` prints it).",
+        "Keys and named choices may be in any letter case. For completion in an editor, start a scenario",
+        "with `# yaml-language-server: $schema=PATH/scenario.schema.json`. That file is beside this page,",
+        "and `--schema` prints it.",
     ]
     for heading, model in _SECTIONS.items():
         lines += ["", f"## {heading}", *_key_table(model)]

@@ -74,8 +74,8 @@ def print_summary(result: wording.Record) -> None:
     else:
         names = ", ".join(dict.fromkeys(point["protocol"] for point in points))
         console.print(_text(f"{names} at {len(points)} points: {wording.verdict(points)}", "bold"))
-        keys = len(points[0]["sweep"])
-        for part in _fitted(wording.sweep_table(points), keys, console.width):
+        table = wording.sweep_table(points)
+        for part in _fitted(table, table[0].index("valid"), console.width):
             console.print(_table(part))
         for figure, sentence in wording.growth_lines(result):
             console.print(_text(figure, "bold"))

@@ -116,7 +116,8 @@ def phase_table(point: Record) -> Table:
 def sweep_table(points: Sequence[Record]) -> Table:
     points = [point for point in points if point["summary"]["trials"]]
     one_bound = len({(point["bound"] or {}).get("label") for point in points} - {None}) <= 1
-    rows = [_sweep_row(point, one_bound) for point in points]
+    any_faults = any(point["faulty"] for point in points)
+    rows = [_sweep_row(point, one_bound, any_faults) for point in points]
     # Across protocols, a column that few of them have is mostly dashes.
     counts = Counter(name for row in rows for name in row)
     header = [name for name in counts if 2 * counts[name] >= len(rows)]
@@ -136,7 +137,7 @@ def notes(points: Sequence[Record]) -> list[str]:
     """The protocol's remarks, each once, with the points that it concerns unless that is all."""
     places: dict[str, list[Record]] = {}
     for point in points:
-        failures = [each["reason"] for each in point["summary"].get("failures", [])[:1] if len(points) > 1]
+        failures = [f"one failure: {each['reason']}" for each in point["summary"].get("failures", [])[:1] if len(points) > 1]
         for text in [*failures, *point["summary"].get("notes", [])]:
             places.setdefault(text, []).append(point["sweep"])
     return [
@@ -160,14 +161,14 @@ def _ratio(quality: Record) -> str:
     return interval(quality)
 
 
-def _sweep_row(point: Record, one_bound: bool) -> dict[str, str]:
+def _sweep_row(point: Record, one_bound: bool, any_faults: bool) -> dict[str, str]:
     summary = point["summary"]
     row = {
         short_key(key): number(value) if type(value) is int else str(value)
         for key, value in point["sweep"].items()
     }
     row["valid"] = f"{summary['valid']}/{summary['trials']}"
-    if point["faulty"]:
+    if any_faults:
         row["failure rate"] = interval(summary["failure_rate"])
     row["rounds"] = interval(summary["rounds"])
     if "rounds_per_bound" in summary:

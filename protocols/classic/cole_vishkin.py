@@ -25,8 +25,8 @@ def prepare(
         graph.nodes[root]["parent"] = None
         if surplus > 1 and not spanning_forest:
             raise InputError(
-                f"input: cole-vishkin colours trees and rings, but the component of {label(graph, root)!r} has "
-                "several cycles. params.spanning_forest: true colours a spanning forest of it"
+                f"input: cole-vishkin colours trees and rings, but the component of {label(graph, root)!r} "
+                "has several cycles. params.spanning_forest: true colours a spanning forest of it"
             )
         if surplus == 1:
             root, above = nx.find_cycle(component)[0]

@@ -50,7 +50,8 @@ def coloring_problem(graph: nx.Graph, colors: dict[int, int], palette: int) -> s
             return f"expected a colour from 0 to {palette - 1} at {label(graph, node)!r}, got {color}"
     for one, other in graph.edges:
         if colors[one] == colors[other]:
-            return f"the neighbours {label(graph, one)!r} and {label(graph, other)!r} both have colour {colors[one]}"
+            ends = f"{label(graph, one)!r} and {label(graph, other)!r}"
+            return f"the neighbours {ends} both have colour {colors[one]}"
     return None
 
 

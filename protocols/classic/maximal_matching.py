@@ -1,4 +1,4 @@
-"""After A. Israeli and A. Itai, A fast and simple randomized parallel algorithm for maximal matching, 1986."""
+"""After Israeli and Itai, A fast and simple randomized parallel algorithm for maximal matching, 1986."""
 
 from collections.abc import Generator
 from typing import Any

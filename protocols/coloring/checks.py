@@ -8,7 +8,8 @@ from distsim import Network
 def coloring_problem(network: Network, colors: np.ndarray, palette: int) -> str | None:
     outside = np.flatnonzero((colors < 0) | (colors >= palette))
     if len(outside):
-        return f"expected a colour from 0 to {palette - 1} at {_name(network, outside[0])}, got {colors[outside[0]]}"
+        node = outside[0]
+        return f"expected a colour from 0 to {palette - 1} at {_name(network, node)}, got {colors[node]}"
     clashes = np.flatnonzero(colors[network.owners] == colors[network.neighbors])
     if len(clashes):
         one, other = network.owners[clashes[0]], network.neighbors[clashes[0]]

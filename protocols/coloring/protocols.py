@@ -39,7 +39,8 @@ class _OnGraph(Protocol):
         if self.degeneracy > 2 * d + 2:
             raise InputError(
                 f"params.d: {d} is too small. The graph has a part in which every node has {self.degeneracy} "
-                f"neighbours, more than 2d+2, so no layer could form there. Leave d out, or give {self.degeneracy}"
+                f"neighbours, more than 2d+2, so no layer could form there. "
+                f"Leave d out, or give {self.degeneracy}"
             )
         if self.degeneracy > 2 * d or self.network.edge_count > d * len(self.network):
             setup.notice(

@@ -75,6 +75,7 @@ def discard_notes(means: Mapping[str, float], constants: Mapping[str, Any]) -> l
         return []
     return [
         f"The paper's discard rule removed {1 - means['r1'] / means['r0']:.0%} of the sampled items. With "
-        f"ℓ = {constants['ell']:.0f}, every size from {1 / constants['ell']:.2g} to 0.5 is medium, and three sampled "
-        "medium items wipe out a row even if they fit. params.discard: overload discards only where they do not."
+        f"ℓ = {constants['ell']:.0f}, every size from {1 / constants['ell']:.2g} to 0.5 is medium, "
+        "and three sampled medium items wipe out a row even if they fit. "
+        "params.discard: overload discards only where they do not."
     ]

@@ -14,8 +14,8 @@ def overload_problem(packing: Packing, loads: np.ndarray) -> str | None:
     over = np.flatnonzero(loads > packing.capacities * (1 + 2 * FIT_TOLERANCE))
     if not len(over):
         return None
-    row = over[0]
-    return f"expected a load of at most {packing.capacities[row]:.15g} in '{packing.row_name(row)}', got {loads[row]:.15g}"
+    name, capacity = packing.row_name(over[0]), packing.capacities[over[0]]
+    return f"expected a load of at most {capacity:.15g} in '{name}', got {loads[over[0]]:.15g}"
 
 
 def feasibility_problem(packing: Packing, selected: np.ndarray) -> str | None:

@@ -54,7 +54,7 @@ class Tally:
     def describe(item: Mapping[str, Any]) -> str:
         promise = f"; promised {item['promised']:.3g}" if "promised" in item else ""
         limits = f"{item['mean']:.3g} [{item['low']:.3g}, {item['high']:.3g}]"
-        return f"Pr[chosen]/x = {limits} for {item['item']}, with limits that hold for all items at once{promise}"
+        return f"Pr[chosen]/x = {limits} for {item['item']} (limits hold for all items at once){promise}"
 
     def solution_rows(self, with_weights: bool) -> list[tuple[Any, ...]]:
         packing = self._packing

@@ -1,4 +1,4 @@
-"""Sample, then go through the sample in order and add what is safe: the core of three of the paper's schemes."""
+"""Sample, then add in order what is safe: the core of matching, sksp and ufp-tree."""
 
 from collections.abc import Generator, Mapping
 

@@ -40,7 +40,6 @@ class KcsPip(SubmodularScheme):
 
     funnel_steps = alteration.FUNNEL
     expectation = "of the rounding, over the colour drawn"
-    headline_metrics = ("layers", "value")
     bound_caveat = "Õ hides constants and factors of polylog k"
 
     def __init__(
@@ -64,6 +63,7 @@ class KcsPip(SubmodularScheme):
         self.d = math.floor(alpha + math.sqrt(alpha * max(math.log(alpha), 0)) + 1e-9)
         self.constants = alteration.constants_for(packing.k, alpha, ell, self.d, discard)
         self.coloring, self.completing = coloring, complete
+        self.headline = "layers", "value" if complete else "expected_value"
         self.choices = choices_for(coloring, self.d, epsilon)
         self.palette = palette_for(self.d, self.choices)
         self.bound = packing.k**0.4 * math.log2(max(packing.n, 2))

@@ -67,7 +67,7 @@ def color_classes(sets: Sets, coins: Uniform, d: int, choices: int) -> list[list
 
 
 def first_fit(packing: Packing, order: Iterable[int], count_refused: bool = False) -> list[int]:
-    """Add each item in turn if it fits. With `count_refused`, an item takes its room even if it is refused."""
+    """Add each item in turn if it fits. With `count_refused`, a refused item takes its room too."""
     room = packing.capacities * (1 + FIT_TOLERANCE)
     starts, rows, sizes = packing.sizes.indptr, packing.sizes.indices, packing.sizes.data
     chosen = []

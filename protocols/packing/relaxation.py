@@ -80,13 +80,14 @@ class Relaxation:
         """Why x is not feasible, if it is not."""
         packing, loads = self.packing, self.loads(x)
         if len(outside := np.flatnonzero(~((x >= 0) & (x <= self.upper + tolerance)))):
-            why = ", as it alone exceeds a capacity" if packing.oversize[outside[0]] else ""
-            return f"'{packing.item_name(outside[0])}' is {x[outside[0]]:g}, outside 0 to {self.upper[outside[0]]:g}{why}"
+            item = outside[0]
+            why = ", as it alone exceeds a capacity" if packing.oversize[item] else ""
+            return f"'{packing.item_name(item)}' is {x[item]:g}, outside 0 to {self.upper[item]:g}{why}"
         if len(over := np.flatnonzero(loads > 1 + tolerance)):
-            is_big, row = divmod(int(over[0]), packing.m)
-            if is_big:
-                return f"the items that take over half of '{packing.row_name(row)}' sum to {loads[over[0]]:.7g}, above 1"
-            return f"'{packing.row_name(row)}' is filled to {loads[row]:.7g} times its capacity"
+            name, load = packing.row_name(over[0] % packing.m), loads[over[0]]
+            if over[0] >= packing.m:
+                return f"the items that take over half of '{name}' sum to {load:.7g}, above 1"
+            return f"'{name}' is filled to {load:.7g} times its capacity"
         return None
 
     def solver_rows(self) -> tuple[csr_array, np.ndarray]:

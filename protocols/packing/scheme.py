@@ -25,7 +25,7 @@ class Scheme(Protocol):
     has_fixed_sizes: ClassVar[bool] = True
     funnel_steps: ClassVar[Mapping[str, str]] = {"sampled": "sampled", "chosen": "chosen"}  # metrics by label
     expectation: ClassVar[str] = "of the rounding"
-    headline_metrics: ClassVar[tuple[str, ...]] = ("value",)
+    headline: tuple[str, ...] = ("value",)
 
     def __init__(
         self,
@@ -33,9 +33,7 @@ class Scheme(Protocol):
         setup: Setup,
         fractional: Annotated[
             Literal["auto", "highs", "distributed", "planted", "file"],
-            Field(
-                description="where x comes from; auto takes an optimal planted x, else HiGHS if small, else distributed"
-            ),
+            Field(description="where x comes from; auto: an optimal planted x, else highs if small"),
         ] = "auto",
         x_file: Annotated[str | None, Field(description="your own x, as rows of name and value")] = None,
         lp_iterations: Annotated[
@@ -64,8 +62,9 @@ class Scheme(Protocol):
         )
         if self.lp.method == "distributed" and lp_gap and self.lp.value < (1 - lp_gap) * self.lp.bound:
             setup.notice(
-                f"the LP did not reach its gap of {lp_gap:g} in {lp_iterations:,} iterations: value / bound is "
-                f"{self.lp.value / self.lp.bound:.4f}. x is feasible, and params.lp_iterations allows more"
+                f"the LP did not reach its gap of {lp_gap:g} in {lp_iterations:,} iterations: "
+                f"value / bound is {self.lp.value / self.lp.bound:.4f}. "
+                "x is feasible, and params.lp_iterations allows more"
             )
         self.x = packing.at_items(self.lp.x)
         self.optimum = solve_exactly(relaxation, exact) if exact else None
@@ -121,7 +120,8 @@ class Scheme(Protocol):
         means = {name: stats["mean"] for name, stats in summary["metrics"].items()}
         facts, notes = self.remarks(means)
         value, reference = summary["metrics"]["value"], summary["reference"]["value"]
-        facts["value"] = f"{shown(value)}; sequential reference {shown(reference)}"
+        before = "; before completion " + shown(summary["metrics"]["rounded_value"]) if "completed" in means else ""
+        facts["value"] = f"{shown(value)}{before}; sequential reference {shown(reference)}"
         if summary["metrics"]["expected_value"] != value:
             ours, theirs = (shown(summary[group]["expected_value"]) for group in ("metrics", "reference"))
             facts["E[value]"] = f"{ours}, {self.expectation}; reference {theirs}"
@@ -150,7 +150,7 @@ class Scheme(Protocol):
             funnel={"items": packing.n}
             | {label: means[name] for label, name in self.funnel_steps.items() if name in means},
             quality=quality_of(lp.value, summary, self.yardsticks()),
-            headline=self.headline_metrics,
+            headline=self.headline,
             valid_means="feasible",
             details=details,
             solution=tally.solution_rows(with_weights=self.is_linear),

@@ -117,5 +117,6 @@ def congestion_problem(flow: TreeFlow, routed: np.ndarray) -> str | None:
         crossings.update(path)
     for node, count in sorted(crossings.items()):
         if count > (capacity := flow.packing.capacities[node - 1]):
-            return f"expected at most {capacity:g} demands on the edge '{flow.packing.row_name(node - 1)}', got {count}"
+            edge = flow.packing.row_name(node - 1)
+            return f"expected at most {capacity:g} demands on the edge '{edge}', got {count}"
     return None

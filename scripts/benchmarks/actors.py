@@ -24,6 +24,13 @@ _EMPTY_ROUNDS, _TRIALS = 500, 300
 class Bare:
     def step(self) -> None: ...
 
+    def count(self) -> int:
+        return count()
+
+
+def count() -> int:
+    return sum(max(number, 7) for number in range(5 * 10**6))
+
 
 def idle(node: Node) -> Generator[None, Any, None]:
     for _ in range(_EMPTY_ROUNDS):
@@ -42,10 +49,17 @@ def actors() -> Iterator[Row]:
         )
         figures = f"{ours / _EMPTY_ROUNDS * 1e3:.2f} against {theirs / _EMPTY_ROUNDS * 1e3:.2f} ms"
         yield at_most("an empty round on 2 actors, against a bare call to both", ours / theirs, 1.5, figures)
+        one, two = medians(
+            lambda: (count(), count()), lambda: ray.get([actor.count.remote() for actor in bare])
+        )
+        figures = f"{two:.2f} against {one:.2f} s"
+        yield Row(
+            "for scale: 2 bare actors on independent Python work", "none", f"{one / two:.3g} ×", None, figures
+        )
         bare.clear()
 
         def speed_up(job: Any) -> tuple[float, str]:
-            one, two = medians(lambda: job(local), lambda: job(remote), repeats=5)
+            one, two = medians(lambda: job(local), lambda: job(remote), repeats=9)
             return one / two, f"{two:.2f} against {one:.2f} s"
 
         lattice = grid(rng, 200_000)

@@ -65,9 +65,8 @@ def main() -> None:
     for name in arguments.sections or SECTIONS:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
             for row in process.submit(run_section, name).result():
-                lines.append(
-                    f"| {row.what} | {row.target} | {row.measured}{' **missed**' * (row.met is False)} | {row.figures} |"
-                )
+                measured = row.measured + " **missed**" * (row.met is False)
+                lines.append(f"| {row.what} | {row.target} | {measured} | {row.figures} |")
                 print(lines[-1], flush=True)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "ray"))
     lines += [

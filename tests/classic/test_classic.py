@@ -7,8 +7,8 @@ from distsim import InputError, Network, simulate
 from distsim.experiment.registry import load_installed
 from support import CORPUS, needs_corpus, point
 
-NAMES = "flood-max bfs-tree luby-mis maximal-matching cole-vishkin random-coloring bellman-ford boruvka-mst".split()  # noqa: SIM905
 WITHIN_THEIR_BOUND = ("flood-max", "bfs-tree", "bellman-ford", "boruvka-mst")
+NAMES = (*WITHIN_THEIR_BOUND, "luby-mis", "maximal-matching", "cole-vishkin", "random-coloring")
 
 
 @st.composite

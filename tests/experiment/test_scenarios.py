@@ -9,7 +9,14 @@ from distsim import InputError
 from distsim.experiment.plan import make_plan
 from support import run, without_timing
 
-GOOD = "# café\nprotocol: kcs-pip\ninput:\n  generator: random-packing\n  n: 40\n  k: 3\nparams: {coloring: arb-random}\n"
+GOOD = """# café
+protocol: kcs-pip
+input:
+  generator: random-packing
+  n: 40
+  k: 3
+params: {coloring: arb-random}
+"""
 BOMB = "a: &a [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
     f"{new}: &{new} [{', '.join([f'*{old}'] * 9)}]\n" for old, new in zip("abcdefgh", "bcdefghi", strict=True)
 )

@@ -103,7 +103,7 @@ def test_the_summary_has_greedy_the_optimum_and_the_best_trial():
 
 
 def test_worst_item_intervals_cover_the_truth_for_all_items_at_once():
-    """200 experiments on 300 equal items: at most 5% may exclude the truth, allowing 3 standard deviations."""
+    """200 experiments on 300 equal items: 5% may exclude the truth, plus 3 standard deviations."""
     rng, packing, misses = np.random.default_rng(0), packing_of(np.zeros((1, 300))), 0
     for _ in range(200):
         draws = (

@@ -95,7 +95,7 @@ def test_the_constants_match_the_published_table():
 
 
 def test_selection_frequencies_match_the_exact_probabilities():
-    """2,500 trials; each item within 4 standard deviations of its probability, enumerated over all samples."""
+    """2,500 trials; each item within 4 standard deviations of its enumerated probability."""
     packing = packing_of(
         [[0.6, 0.3, 0.3, 0.3, 0, 0.001], [0, 0.6, 0, 0, 0.7, 0.001], [0.1, 0, 0.6, 0, 0.6, 0]]
     )

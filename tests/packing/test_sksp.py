@@ -50,7 +50,7 @@ def test_probes_are_safe_and_equal_the_references(n, k, capacity, outcomes, chan
 
 
 def test_each_attenuated_chance_adds_beta_x_over_k():
-    """2,000 trials at k = 16. Each chance's total is within 4 standard deviations, as is each tenth of the items."""
+    """2,000 trials at k = 16. Each total, and each tenth of the items, is within 4 standard deviations."""
     instance = random_stochastic(np.random.default_rng(1), 200, 16, 250, outcomes=8)
     protocol, trials = prepare(Sksp, instance, chances=3, samples=300), 2000
     hits = np.zeros((3, 200))

@@ -139,7 +139,9 @@ def test_objectives_from_files(objective, rows, best, tmp_path):
 
 def test_a_users_oracle(tmp_path):
     (tmp_path / "f.py").write_text(
-        "def root(items): return len(items) ** 0.5\ndef tent(items): return len(items) * (2.5 - len(items)) + 2\ndef bad(items): return -1"
+        "def root(items): return len(items) ** 0.5\n"
+        "def tent(items): return len(items) * (2.5 - len(items)) + 2\n"
+        "def bad(items): return -1"
     )
     scenario = {"protocol": "kcs-pip", "input": THREE, "trials": 60}
     found = point(scenario, params={"objective": f"{tmp_path}/f.py:root", "monotone": True})
