@@ -3,5 +3,5 @@ protocol: sksp
 input: {generator: random-stochastic, n: 1500, k: 64, m: 4000, outcomes: 16}
 params: {samples: 100}
 seed: 1
-trials: 200
+trials: 1200
 sweep: {params.chances: [1, 2, 3, 4]}

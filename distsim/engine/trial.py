@@ -140,8 +140,8 @@ def counts(trial: Trial) -> dict[str, Any]:
         "assumptions": list(trial._assumptions),
     }
     if trial._barriers:
-        stages = ", ".join(f"'{name}'" for name in trial._barriers)
-        record["assumptions"].append(f"a barrier after {stages}: all nodes are told when it has ended")
+        record["assumed_barriers"] = list(trial._barriers)
+        record["assumptions"].append("a barrier between stages: all nodes are told when the earlier one ends")
     if trial._conditions.faults:
         faults = {kind: main.faults[kind] + apart.faults[kind] for kind in ("lost", "cut", "delayed")}
         record["faults"] = {**faults, "crashed": len(trial._crashed)}
@@ -171,10 +171,13 @@ def outputs_by_node(trial: Trial, outputs: Any, network: Network) -> dict[int, A
 def _check_call(
     network: Network, program: Callable[..., Any], constants: dict[str, Any], inputs: Mapping[str, np.ndarray]
 ) -> None:
+    if inspect.iscoroutinefunction(program) or inspect.isasyncgenfunction(program):
+        raise InputError(f"{program.__name__} is async; write a plain `def`, in which `yield` ends a round")
     try:
         inspect.signature(program).bind(None, **constants)
     except TypeError as error:
-        raise InputError(f"cannot call {getattr(program, '__name__', program)}: {error}") from None
+        name = getattr(program, "__name__", program)
+        raise InputError(f"cannot call {name} with a node and {sorted(constants)}: {error}") from None
     for name, values in inputs.items():
         if len(values) != len(network):
             raise RunError(f"input '{name}' has {len(values)} entries for {len(network)} nodes")

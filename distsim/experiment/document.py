@@ -33,7 +33,10 @@ class Document:
             (self.places[path[:end]] for end in range(len(path), 0, -1) if path[:end] in self.places),
             self.name,
         )
-        return InputError(": ".join(filter(None, (place, ".".join(map(str, key)), cause))))
+        dotted = ".".join(map(str, key))
+        return InputError(
+            ": ".join(filter(None, (place, "" if place.endswith(f" {dotted}") else dotted, cause)))
+        )
 
     def with_value(self, key: Key, value: Any, place: str) -> Document:
         """A copy in which `key` holds `value`."""
@@ -72,6 +75,8 @@ def parse_yaml(text: str, fail: Fail) -> tuple[Any, dict[Key, int]]:
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         if "\\t" in problem:
             problem = "indent with spaces, not tabs"
+        elif "\xa0" in text:
+            problem += "; the file has no-break spaces, which YAML does not take for spaces"
         elif "mapping values are not allowed" in problem:
             problem += "; check the indentation, and that a title or remark on the line above starts with #"
         raise fail(f"this is not valid YAML: {problem}", mark and mark.line + 1) from None

@@ -14,7 +14,7 @@ from distsim.model.coins import Coins
 
 
 class Setup(Trial):
-    """Work that all trials of a point share, such as an LP. Its stages are reported apart, without faults."""
+    """Work that all trials of a point share, such as an LP. Its stages count apart, and meet no faults."""
 
     def __init__(
         self,

@@ -143,6 +143,7 @@ class Runner:
             self._listener.notice(text)
         if point.index not in self._journal.points:
             shared, bound = counts(setup), protocol.round_bound
+            shared["phases"] += shared["apart"]
             record = {
                 "sweep": point.sweep,
                 "protocol": point.definition.name,

@@ -62,7 +62,7 @@ def verdict(points: Sequence[Record]) -> str:
         if len(points) == 1 and points[0]["faulty"]
         else ""
     )
-    return f"{word} in {'the' if total == 1 else 'all'} {trials}{rate}"
+    return f"{word} in {'its one trial' if total == 1 else f'all {trials}'}{rate}"
 
 
 def answers(point: Record) -> list[tuple[str, str]]:
@@ -137,7 +137,11 @@ def notes(points: Sequence[Record]) -> list[str]:
     """The protocol's remarks, each once, with the points that it concerns unless that is all."""
     places: dict[str, list[Record]] = {}
     for point in points:
-        failures = [f"one failure: {each['reason']}" for each in point["summary"].get("failures", [])[:1] if len(points) > 1]
+        failures = [
+            f"one failure: {each['reason']}"
+            for each in point["summary"].get("failures", [])[:1]
+            if len(points) > 1
+        ]
         for text in [*failures, *point["summary"].get("notes", [])]:
             places.setdefault(text, []).append(point["sweep"])
     return [

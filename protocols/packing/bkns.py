@@ -43,7 +43,7 @@ class Bkns(Scheme):
     ) -> None:
         super().__init__(packing, setup, **shared)
         self.constants = alteration.constants_for(packing.k, alpha or 1, ell, 0, discard)
-        self.completing = complete
+        self.completing, self.headline = complete, ("value" if complete else "expected_value",)
 
     def run(self, trial: Trial) -> Outcome:
         found = trial.run(

@@ -1,5 +1,10 @@
 """The LP and the exact optimum, by SciPy's HiGHS."""
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any
+
 import numpy as np
 
 from .relaxation import Fractional, Relaxation
@@ -16,7 +21,8 @@ def solve_lp(
     scale = (weights * relaxation.upper).max(initial=0)
     if len(places):
         scale = scale or 1
-        answer = linprog(
+        answer = _interruptibly(
+            linprog,
             -weights * relaxation.upper / scale,
             A_ub=rows,
             b_ub=np.ones(len(places)),
@@ -40,7 +46,8 @@ def solve_exactly(relaxation: Relaxation, seconds: float) -> dict[str, float | b
     chosen, options = np.zeros(packing.n, dtype=bool), {"time_limit": seconds, "mip_rel_gap": 0}
     # Scaled so that the solver's absolute tolerances are far below any size or weight that matters.
     rows = relaxation.solver_rows()[0] * 1e4
-    answer = milp(
+    answer = _interruptibly(
+        milp,
         -packing.weights * (1e4 / (packing.weights.max() or 1)),
         constraints=LinearConstraint(rows, ub=1e4),
         integrality=np.ones(packing.n),
@@ -52,3 +59,17 @@ def solve_exactly(relaxation: Relaxation, seconds: float) -> dict[str, float | b
     else:
         answer.success = False
     return {"value": float(packing.weights[chosen].sum()), "proven": bool(answer.success)}
+
+
+def _interruptibly(solver: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    """HiGHS ignores Ctrl-C, so it runs on a thread that can be abandoned."""
+    answer: Future[Any] = Future()
+
+    def solve() -> None:
+        try:
+            answer.set_result(solver(*args, **options))
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=solve, daemon=True).start()
+    return answer.result()

@@ -1,8 +1,8 @@
 """The paper's algorithms in plain sequential code. They share only the coins with the distributed ones."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,10 @@ def sample_and_discard(
     r0 = np.flatnonzero(coins("sample", np.arange(packing.n)) < probabilities).tolist()
     discarded: set[int] = set()
     shared_rows = []
+    medium: list[int]
+    tiny: list[int]
     for capacity, members in _rows_with_company(packing, r0):
-        big, medium, tiny, load = list[int](), list[int](), list[int](), 0.0
+        big, medium, tiny, load = [], [], [], 0.0
         for item, size in members:
             if 2 * size > capacity:
                 big.append(item)
@@ -88,13 +90,12 @@ def greedy_by_density(packing: Packing) -> list[int]:
     return first_fit(packing, np.argsort(-packing.weights / np.maximum(bulk, 1e-150), kind="stable").tolist())
 
 
-def _rows_with_company(packing: Packing, items: list[int]) -> Iterable[tuple[float, list[tuple[int, float]]]]:
+def _rows_with_company(packing: Packing, items: list[int]) -> Iterator[tuple[float, Iterable[Any]]]:
     """Each row that holds two or more of the items: its capacity, and those items with their sizes."""
-    entries = packing.sizes[:, items].tocoo()
-    shared = np.bincount(entries.row, minlength=packing.m)[entries.row] > 1
-    members: dict[int, list[tuple[int, float]]] = defaultdict(list)
-    for row, column, size in zip(
-        *(each[shared].tolist() for each in (entries.row, entries.col, entries.data)), strict=True
-    ):
-        members[row].append((items[column], size))
-    return zip(packing.capacities[list(members)].tolist(), members.values(), strict=True)
+    entries = packing.sizes[:, items].tocsr()
+    crowded = np.flatnonzero(np.diff(entries.indptr) > 1)
+    entries = entries[crowded].sorted_indices()
+    members, sizes = np.array(items, dtype=int)[entries.indices].tolist(), entries.data.tolist()
+    spans = itertools.pairwise(entries.indptr.tolist())
+    for capacity, (start, stop) in zip(packing.capacities[crowded].tolist(), spans, strict=True):
+        yield capacity, zip(members[start:stop], sizes[start:stop], strict=True)

@@ -120,7 +120,11 @@ class Scheme(Protocol):
         means = {name: stats["mean"] for name, stats in summary["metrics"].items()}
         facts, notes = self.remarks(means)
         value, reference = summary["metrics"]["value"], summary["reference"]["value"]
-        before = "; before completion " + shown(summary["metrics"]["rounded_value"]) if "completed" in means else ""
+        before = (
+            "; before completion " + shown(summary["metrics"]["rounded_value"])
+            if "completed" in means
+            else ""
+        )
         facts["value"] = f"{shown(value)}{before}; sequential reference {shown(reference)}"
         if summary["metrics"]["expected_value"] != value:
             ours, theirs = (shown(summary[group]["expected_value"]) for group in ("metrics", "reference"))

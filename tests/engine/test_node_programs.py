@@ -186,7 +186,7 @@ def test_stages_mark_a_barrier_unless_their_length_is_known():
     record = counts(trial)
     assert [(phase["name"], phase["rounds"]) for phase in record["phases"]] == [("known", 5), ("open", 4)]
     assert record["rounds"] == 9 and record["apart"][0]["rounds"] == 1
-    assert "barrier after 'open'" in record["assumptions"][0]
+    assert record["assumed_barriers"] == ["open"] and "barrier" in record["assumptions"][0]
     with pytest.raises(RunError, match="declared 1 rounds and took 2"):
         trial.run(network, flood_max, {"rounds": 2}, rounds=1)
 

@@ -128,6 +128,6 @@ def test_overrides(command, tmp_path):
         (5, 8),
         (5, 9),
     ] * 2
-    assert "--set input.n: input.n: expected" in command("s.yaml", "--set", "input.n=many")[2]
+    assert "--set input.n: expected" in command("s.yaml", "--set", "input.n=many")[2]
     assert "takes KEY=VALUE" in command("s.yaml", "--set", "trials")[2]
     assert "holds a single value" in command("s.yaml", "--set", "protocol.x=1")[2]

@@ -1,4 +1,9 @@
+import signal
+import subprocess
+import sys
+
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given, settings
 from packing_programs import brute_force, lp_optimum, packing_of, packings
@@ -53,6 +58,20 @@ def test_auto_certifies_a_large_program_by_messages_and_reports_them_apart(weigh
         phase["rounds"] > 2 * lp["iterations"] > trial["rounds"]
         and "global test" in found["setup"]["assumptions"][0]
     )
+
+
+def test_ctrl_c_ends_a_stalled_solver(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "{protocol: bkns, input: {generator: random-packing, n: 2e4, k: 16}, params: {fractional: highs}}"
+    )
+    driver = subprocess.Popen([sys.executable, "-m", "distsim", "s.yaml"], cwd=tmp_path)
+    try:
+        while psutil.Process(driver.pid).cpu_times().user < 3:
+            assert driver.poll() is None
+        driver.send_signal(signal.SIGINT)
+        assert driver.wait(30) == 130
+    finally:
+        driver.kill()
 
 
 def test_a_gap_that_was_not_reached_is_said():
