@@ -30,12 +30,14 @@ class Weights:
     def __init__(self, part: Part, per_port: np.ndarray) -> None:
         from scipy.sparse import csr_array
 
-        self.per_port = np.array(per_port, dtype=float)
+        per_port = np.asarray(per_port)
+        if per_port.shape != part.neighbor_ids.shape:
+            raise BrokenRule(f"expected a weight for each of {len(part.neighbor_ids)} ports")
         shape = len(part.local), part.slot_count
-        kept = np.flatnonzero(self.per_port)
+        kept = np.flatnonzero(per_port)
         slots = part.slots_of(part.local.neighbors[kept]).astype(part.local.neighbors.dtype)
         offsets = kept.searchsorted(part.local.offsets).astype(slots.dtype if len(kept) < 2**31 else int)
-        self.matrix = csr_array((self.per_port[kept], slots, offsets), shape=shape)
+        self.matrix = csr_array((per_port[kept].astype(float, copy=False), slots, offsets), shape=shape)
 
 
 class Inbox:
@@ -99,7 +101,9 @@ class Inbox:
             return np.bincount(self.receivers, self.values, size).astype(float)
         if self._slots is not None:
             return weights.matrix @ self._table(0.0)
-        factors = weights.per_port[self.ports]
+        if not len(self.ports):
+            return np.zeros(size)
+        factors = weights.matrix[self.receivers, self._part.slots_of(self._part.local.neighbors[self.ports])]
         kept = np.flatnonzero(factors)
         offsets = self.receivers[kept].searchsorted(np.arange(size + 1))
         matrix = type(weights.matrix)((factors[kept], kept, offsets), shape=(size, len(factors)))

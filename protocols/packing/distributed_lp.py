@@ -13,13 +13,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from distsim import Inbox, Nodes, Setup, array_program
+from distsim import Inbox, Nodes, Setup, array_program, require_memory
 
 from .relaxation import Fractional, Relaxation
 
 State = dict[str, np.ndarray]
 _BLOCKS = (50, 50, 100, 100, 200)  # iterations between restarts; the last length repeats
 _PHASE = "lp"
+_BYTES_PER_NONZERO = 180
 
 
 class _Says(IntEnum):
@@ -117,6 +118,7 @@ def solve_by_messages(
 ) -> Fractional:
     """Blocks of iterations, until value ≥ (1 - gap) · bound. A gap of 0 needs no global test."""
     packing, constants = relaxation.packing, {"strengthened": relaxation.strengthened}
+    require_memory(_BYTES_PER_NONZERO * packing.sizes.nnz, "params.fractional: the distributed LP")
     network, n = packing.scaled_network(), packing.n
     state = {"weight": packing.at_items(weights), "upper": packing.at_items(relaxation.upper)}
     state |= setup.run(network, choose_steps, constants, inputs=state, name=_PHASE, rounds=2)

@@ -25,7 +25,7 @@ Weights = Annotated[
     Literal["unit", "uniform", "wide"],
     Field(description="all 1; uniform from 1 to 10; over six orders of magnitude"),
 ]
-_BYTES_PER_ENTRY = 130  # with the network and the LP that will be built on it
+_BYTES_PER_ENTRY = 100  # with the network that will be built on it
 
 
 def random_packing(
