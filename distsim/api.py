@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -61,6 +62,8 @@ def simulate(
     Raises `InputError` for a bad argument, and `RunError` if the program raises, breaks the model or stalls.
     """
     call = Document(None, "simulate()")
+    if not isinstance(seed, Integral):
+        raise call.error(("seed",), f"expected an integer, got {seed!r}")
     engine = validate(Engine, {"backend": backend, "shards": shards, "address": address}, call)
     model = validate(Model, {"bandwidth": bandwidth, "max_rounds": max_rounds}, call)
     conditions = conditions_of(model, validate(FaultOptions, faults, call, ("faults",)), call)

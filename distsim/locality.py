@@ -78,7 +78,9 @@ def _compare(attempt: Attempt) -> None:
                 _differences(expected, plain(attempt(IsolatedBackend(shards), order)), ""), None
             )
         except (InputError, RunError) as error:
-            difference = f"the run failed: {error}"
+            raise AssertionError(
+                f"With {setting}, the run failed, though it had not before: {error}"
+            ) from error
         if difference:
             raise AssertionError(f"With {setting}, {difference}. That points to {cause}.")
 

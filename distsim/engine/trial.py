@@ -32,7 +32,10 @@ class Conditions:
 
 
 class Trial:
-    """What a protocol runs its stages on. `index` counts trials from 0, and `coins` are this trial's."""
+    """What a protocol runs its stages on. `index` counts trials from 0, and `coins` are this trial's.
+
+    `crashed` holds the ids of the nodes that have crashed; a node program's output is None for them.
+    """
 
     def __init__(
         self, backend: Backend, coins: Coins, conditions: Conditions, trace: TraceWriter | None = None
@@ -44,7 +47,7 @@ class Trial:
         self._constants: dict[str, Any] = {}
         self._assumptions: dict[str, None] = {}
         self._barriers: dict[str, None] = {}
-        self._crashed: set[int] = set()
+        self.crashed: set[int] = set()
         self._first_network: Network | None = None
         self._open_stage: str | None = None
         self._seconds = 0.0
@@ -90,13 +93,15 @@ class Trial:
             self._trace.stage(name, network, clock, apart)
             if is_array_program(program):
                 self._trace.expect_crashes(ids, crash_rounds, clock)
-        stage = Stage(self._backend, network, job, ledger, max_rounds, self._trace)
-        start = time.perf_counter()
+        is_idle = not len(network) and rounds is None  # an array program can yield with no node at all
+        stage = Stage(self._backend, network, job, Ledger() if is_idle else ledger, max_rounds, self._trace)
+        start, outputs = time.perf_counter(), None
         try:
             outputs = stage.run(inputs)
         finally:
             self._seconds += time.perf_counter() - start
-            self._crashed.update(ids[crash_rounds <= clock.trial_round(stage.now) + 1].tolist())
+            if outputs is None or is_array_program(program):  # then nobody can tell who had halted
+                self.crashed.update(ids[crash_rounds <= clock.trial_round(stage.now)].tolist())
         if rounds is not None:
             if stage.now > rounds:
                 raise RunError(f"stage '{name}' declared {rounds} rounds and took {stage.now}")
@@ -104,7 +109,14 @@ class Trial:
                 ledger.add_rounds(
                     ledger.earliest({phases[-1] if phases else name}), relay * (rounds - stage.now)
                 )
-        return _join(outputs) if is_array_program(program) else [each for some in outputs for each in some]
+        if is_array_program(program):
+            return _join(outputs)
+        joined = [each for some in outputs for each in some]
+        for position, id in enumerate(ids.tolist()):
+            if joined[position] is Crashed:
+                joined[position] = None
+                self.crashed.add(id)
+        return joined
 
     def _job(
         self,
@@ -144,7 +156,7 @@ def counts(trial: Trial) -> dict[str, Any]:
         record["assumptions"].append("a barrier between stages: all nodes are told when the earlier one ends")
     if trial._conditions.faults:
         faults = {kind: main.faults[kind] + apart.faults[kind] for kind in ("lost", "cut", "delayed")}
-        record["faults"] = {**faults, "crashed": len(trial._crashed)}
+        record["faults"] = {**faults, "crashed": len(trial.crashed)}
     if main.per_round is not None:
         record["per_round"] = main.per_round
     return record
@@ -152,20 +164,17 @@ def counts(trial: Trial) -> dict[str, Any]:
 
 def outputs_by_node(trial: Trial, outputs: Any, network: Network) -> dict[int, Any]:
     """A stage's outputs as plain values by node, without the nodes that crashed before they halted."""
-    if isinstance(outputs, list):
-        return {node: output for node, output in enumerate(outputs) if output is not Crashed}
-    columns = {} if outputs is None else outputs if isinstance(outputs, dict) else {"": outputs}
-    if any(len(column) != len(network) for column in columns.values()):
-        raise RunError("an array program returns an array with one entry per node, or a dict of such arrays")
-    values: list[Any]
-    if isinstance(outputs, dict):
-        values = rows(columns, np.arange(len(network)))
-    else:
-        values = [None] * len(network) if outputs is None else outputs.tolist()
-    by_node = dict(enumerate(values))
-    for node in trial._crashed:
-        del by_node[node]
-    return by_node
+    if not isinstance(outputs, list):
+        columns = {} if outputs is None else outputs if isinstance(outputs, dict) else {"": outputs}
+        if any(len(column) != len(network) for column in columns.values()):
+            raise RunError(
+                "an array program returns an array with one entry per node, or a dict of such arrays"
+            )
+        if isinstance(outputs, dict):
+            outputs = rows(columns, np.arange(len(network)))
+        else:
+            outputs = [None] * len(network) if outputs is None else outputs.tolist()
+    return {node: output for node, output in enumerate(outputs) if node not in trial.crashed}
 
 
 def _check_call(

@@ -66,7 +66,8 @@ def _import(path: Path) -> types.ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     linecache.cache.pop(str(path), None)  # the file may have been edited since an earlier run
-    sys.path.append(str(path.parent))
+    if str(path.parent) not in sys.path:  # last, and for good: a function may import a sibling late
+        sys.path.append(str(path.parent))
     try:
         exec(compile(InputFile(path).text, path, "exec", dont_inherit=True), vars(module))
     except InputError:
@@ -77,6 +78,4 @@ def _import(path: Path) -> types.ModuleType:
         ) from None
     except (Exception, SystemExit) as error:
         raise InputError(f"{users_line(error)}\n  {type(error).__name__}: {error}") from error
-    finally:
-        sys.path.remove(str(path.parent))
     return module

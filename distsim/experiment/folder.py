@@ -2,6 +2,7 @@
 
 import itertools
 import platform
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,7 +26,8 @@ _LIBRARIES = ("numpy", "scipy", "networkx", "msgpack", "highspy", "ray")
 
 def default_folder(name: str, resume: bool) -> Path:
     if resume:
-        earlier = [path for path in _RESULTS.glob(f"*/{JOURNAL}") if path.parent.name.startswith(f"{name}-2")]
+        ours = re.compile(rf"{re.escape(name)}-\d{{8}}-\d{{6}}(-\d+)?")
+        earlier = [path for path in _RESULTS.glob(f"*/{JOURNAL}") if ours.fullmatch(path.parent.name)]
         if not earlier:
             raise InputError(
                 f"there is no run of '{name}' under {_RESULTS}/ to resume; name its folder with --out"

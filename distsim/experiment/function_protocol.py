@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from distsim.engine.shard import users_line
 from distsim.engine.trial import Trial, outputs_by_node
+from distsim.errors import RunError
 from distsim.experiment.options import Options, options_of
 from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
 from distsim.model.network import Network
@@ -43,7 +46,7 @@ def protocol(
     """Give a program what a scenario needs to judge it. The program itself is returned unchanged.
 
     Hooks get a NetworkX graph on the ids 0 to n-1, where each node's own name is its `label`, and the
-    outputs by id. They also get any of the program's constants that they name as parameters.
+    outputs by id. They also get `n`, `max_degree` or the program's constants if they name them.
 
     - `check(graph, outputs)` returns None or True to accept; a reason, False or a failed assert rejects.
     - `metrics(graph, outputs)` and `reference(graph)` return numbers by name, shown side by side.
@@ -51,6 +54,8 @@ def protocol(
     - `prepare(graph, **params)` may set node attributes, and returns the program's constants.
     - `present(graph, outputs)` returns the outputs by id as they should be stored, with labels for ids.
     """
+    if bound is not None and not (isinstance(bound, tuple) and len(bound) == 2 and callable(bound[1])):
+        raise TypeError('bound is a formula and a function, such as ("n", lambda graph: len(graph))')
 
     def attach(program: Program) -> Program:
         program.hooks = Hooks(check, reference, metrics, bound, prepare, present)  # type: ignore[attr-defined]
@@ -93,7 +98,12 @@ class FunctionProtocol(Protocol):
     ) -> None:
         self._program, self._hooks = program, hooks
         self._network, self._constants = bind(program, network, params)
-        self._graph: Any = self._network.to_networkx() if hooks != Hooks() else None
+        self._known = {name: measure(network) for name, measure in GLOBAL_CONSTANTS.items()} | self._constants
+        self._graph: Any = None
+        if hooks != Hooks():
+            import networkx as nx
+
+            self._graph = nx.freeze(self._network.to_networkx())  # it serves every trial
         self._reference = _numbers(self._call(hooks.reference, self._graph))
         if hooks.bound:
             self.round_bound = hooks.bound[0], float(self._call(hooks.bound[1], self._graph))
@@ -139,18 +149,34 @@ class FunctionProtocol(Protocol):
         except AssertionError as error:
             return str(error) or f"an assertion failed at {users_line(error)}"
         except Exception as error:
-            if not forgiving:
+            if not forgiving or isinstance(error, NameError | ImportError | RunError):
                 raise
-            return f"the checker cannot read the outputs ({type(error).__name__}: {error})"
+            return f"the checker raised {type(error).__name__}: {error}, at {users_line(error)}"
         if isinstance(verdict, str):
             return verdict or None
+        if verdict is not None and not isinstance(verdict, bool | np.bool_):
+            raise RunError(
+                "a checker returns None or True to accept, and False or a reason as text to reject; "
+                f"{getattr(self._hooks.check, '__name__', 'this one')} returned a {type(verdict).__name__}"
+            )
         return None if verdict is None or verdict else "the checker returned False"
 
     def _call(self, hook: Hook, *args: Any) -> Any:
         if hook is None:
             return None
-        wanted = list(inspect.signature(hook).parameters)[len(args) :]
-        return hook(*args, **{name: self._constants[name] for name in wanted if name in self._constants})
+        signature = inspect.signature(hook)
+        known = {
+            name: self._known[name] for name in list(signature.parameters)[len(args) :] if name in self._known
+        }
+        try:
+            signature.bind(*args, **known)
+        except TypeError as error:
+            given = ", ".join(("graph", "outputs")[: len(args)])
+            name = getattr(hook, "__name__", hook)
+            raise RunError(
+                f"cannot call {name}({given}), even with any of {sorted(self._known)}: {error}"
+            ) from None
+        return hook(*args, **known)
 
 
 def _numbers(result: Any) -> dict[str, Any]:

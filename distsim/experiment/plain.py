@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 _ALREADY_PLAIN = frozenset({int, str, bool, type(None)})
+_FIELD_TYPES = _ALREADY_PLAIN | {float, tuple, list, set, dict}
 
 
 def plain(value: Any, *, digest: bool = False) -> Any:
@@ -39,7 +40,12 @@ def plain(value: Any, *, digest: bool = False) -> Any:
         return plain(value.model_dump(), digest=digest)
     if callable(value):
         return f"<{getattr(value, '__name__', type(value).__name__)}>"
-    return f"<{type(value).__name__} {_content_hash(value)}>" if digest else str(value)
+    if digest:
+        return f"<{type(value).__name__} {_content_hash(value)}>"
+    if str(value) == object.__repr__(value):  # that holds an address, which differs from run to run
+        fields = getattr(value, "__dict__", {})
+        return {name: plain(each) for name, each in fields.items() if type(each) in _FIELD_TYPES}
+    return str(value)
 
 
 def _content_hash(value: Any) -> str:

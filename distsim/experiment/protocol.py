@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from types import NoneType
 from typing import Any, ClassVar
 
 from distsim.engine.backend import Backend
@@ -55,6 +56,9 @@ class Outcome:
     evidence: Any = None
     """Plain data that `summarize` gets back, through the disk."""
 
+    def __post_init__(self) -> None:
+        _expect(self, problem=(str, NoneType), metrics=Mapping, reference=Mapping, output=Callable)
+
 
 @dataclass(frozen=True)
 class Findings:
@@ -75,6 +79,21 @@ class Findings:
     """For result.json alone."""
     solution: Sequence[Sequence[Any]] = ()
     """The rows of solution.csv, header first."""
+
+    def __post_init__(self) -> None:
+        _expect(self, facts=Mapping, funnel=Mapping, details=Mapping, quality=(Mapping, NoneType))
+        _expect(self, notes=(list, tuple), headline=(list, tuple), solution=(list, tuple))
+        if not all(isinstance(text, str) for text in (*self.facts, *self.facts.values(), *self.notes)):
+            raise TypeError("the facts and notes of Findings are text")
+        if self.quality and (missing := {"label", "mean", "low", "high", "yardsticks"} - set(self.quality)):
+            raise TypeError(f"the quality of Findings lacks {sorted(missing)}")
+
+
+def _expect(record: object, **kinds: Any) -> None:
+    for name, kind in kinds.items():
+        if not isinstance(value := getattr(record, name), kind):
+            wanted = " or ".join(each.__name__ for each in (kind if isinstance(kind, tuple) else (kind,)))
+            raise TypeError(f"{type(record).__name__}.{name} must be {wanted}, not {type(value).__name__}")
 
 
 class Protocol:
@@ -98,4 +117,4 @@ class Protocol:
 
     def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
         """`summary` has the means and intervals; `evidence` streams that of each valid trial by index."""
-        return Findings()
+        return Findings(valid_means="no problem reported")

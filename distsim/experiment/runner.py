@@ -15,10 +15,10 @@ from distsim.experiment.export import TRACE, assemble, write_csv, write_result
 from distsim.experiment.journal import Journal
 from distsim.experiment.plain import plain
 from distsim.experiment.plan import Plan, Point
-from distsim.experiment.protocol import Protocol, Setup
+from distsim.experiment.protocol import Findings, Protocol, Setup
 from distsim.experiment.schema import Engine
 from distsim.experiment.summary import summarize
-from distsim.experiment.trials import TrialRunner, protocol_code
+from distsim.experiment.trials import TrialRunner, protocol_code, returned
 
 T = TypeVar("T")
 _SMALL_INPUT = 2_000_000  # in each of an input's sizes: such an input fits on every actor
@@ -142,7 +142,7 @@ class Runner:
         for text in notices:
             self._listener.notice(text)
         if point.index not in self._journal.points:
-            shared, bound = counts(setup), protocol.round_bound
+            shared = counts(setup)
             shared["phases"] += shared["apart"]
             record = {
                 "sweep": point.sweep,
@@ -152,7 +152,7 @@ class Runner:
                 "input": sizes,
                 "faulty": conditions.faults is not None,
                 "notices": read_notices + notices,
-                "bound": bound and {"label": bound[0], "value": bound[1], "caveat": protocol.bound_caveat},
+                "bound": _bound_of(protocol),
                 "setup": {
                     key: shared[key] for key in ("phases", "largest_message", "constants", "assumptions")
                 },
@@ -210,6 +210,7 @@ class Runner:
             findings = protocol.summarize(
                 summary, ((entry["record"]["trial"], entry["evidence"]) for entry in valid)
             )
+        returned(findings, Findings, "summarize")
         summary |= {key: value for key, value in vars(findings).items() if key != "solution"}
         if findings.solution:
             summary["solution"] = (
@@ -217,3 +218,13 @@ class Runner:
             )
             write_csv(self._folder / summary["solution"], findings.solution)
         journal.append(type="summary", point=point.index, record=plain(summary))
+
+
+def _bound_of(protocol: Protocol) -> dict[str, Any] | None:
+    if protocol.round_bound is None:
+        return None
+    try:
+        label, value = protocol.round_bound
+        return {"label": str(label), "value": float(value), "caveat": protocol.bound_caveat}
+    except (TypeError, ValueError):
+        raise RunError('round_bound is a formula and its value, such as ("log2 n", 10.0)') from None

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from distsim.experiment.plain import plain
 from distsim.experiment.protocol import Outcome, Protocol
 from distsim.model.coins import Coins
 
+T = TypeVar("T")
 _MOST_SAMPLES = 1000
 
 
@@ -35,7 +36,7 @@ class TrialRunner:
         start = time.perf_counter()
         with protocol_code():
             try:
-                outcome = self.protocol.run(trial)
+                outcome = returned(self.protocol.run(trial), Outcome, "run")
             except Stall as stall:
                 if self.conditions.faults is None:
                     raise
@@ -61,7 +62,14 @@ def protocol_code() -> Iterator[None]:
     except Exception as error:
         if isinstance(error, OSError) and not error.filename and error.errno:
             raise  # the results' disk, not the protocol
-        raise RunError(f"{type(error).__name__}: {error}\n  at {users_line(error)}") from error
+        line = users_line(error)
+        raise RunError(f"{type(error).__name__}: {error}" + (f"\n  at {line}" if line else "")) from error
+
+
+def returned(value: Any, kind: type[T], method: str) -> T:
+    if not isinstance(value, kind):
+        raise RunError(f"a protocol's {method} returns distsim.{kind.__name__}, not {type(value).__name__}")
+    return value
 
 
 def _sampled(per_round: list[tuple[int, int, int]], rounds: int) -> dict[str, Any]:

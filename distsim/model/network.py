@@ -176,6 +176,6 @@ def _column(values: Iterable[Any]) -> np.ndarray:
         return values
     items = [value.item() if isinstance(value, np.generic) else value for value in values]
     kinds = set(map(type, items))
-    if kinds in ({bool}, {float}) or (kinds <= {int, float} and all(abs(item) < 2**53 for item in items)):
+    if kinds in ({bool}, {float}) or (kinds <= {int} and all(abs(item) < 2**53 for item in items)):
         return np.array(items)
     return np.fromiter(items, dtype=object, count=len(items))

@@ -196,7 +196,8 @@ def _aligned(values: np.ndarray, places: np.ndarray, whole: int | None) -> np.nd
 def _protected(values: np.ndarray) -> np.ndarray:
     """Inputs serve every trial, so a program may not change them."""
     if values.dtype == object:
-        return copy.deepcopy(values)
+        is_numeric = all(type(value) in (int, float) and abs(value) < 2**53 for value in values.flat)
+        return values.astype(float) if is_numeric else copy.deepcopy(values)
     view = values.view()
     view.flags.writeable = False
     return view

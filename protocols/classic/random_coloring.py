@@ -10,8 +10,8 @@ from distsim import Node, protocol
 from .common import coloring_problem, colors_used, log2_n
 
 
-def check(graph: nx.Graph, colors: dict[int, int]) -> str | None:
-    return coloring_problem(graph, colors, palette=1 + max((degree for _, degree in graph.degree), default=0))
+def check(graph: nx.Graph, colors: dict[int, int], max_degree: int) -> str | None:
+    return coloring_problem(graph, colors, palette=max_degree + 1)
 
 
 @protocol(

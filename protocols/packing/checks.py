@@ -24,6 +24,14 @@ def feasibility_problem(packing: Packing, selected: np.ndarray) -> str | None:
     return overload_problem(packing, loads_of(packing, selected))
 
 
+def classes_problem(packing: Packing, classes: list[np.ndarray]) -> str | None:
+    """`expected_value` counts every colour class, so each must be feasible, whichever was drawn."""
+    for color, members in enumerate(classes):
+        if len(members) and (problem := feasibility_problem(packing, members)):
+            return f"had colour {color} been drawn: {problem}"
+    return None
+
+
 def maximality_problem(packing: Packing, selected: np.ndarray) -> str | None:
     room = packing.capacities - loads_of(packing, selected)
     left_out = ~packing.column_max(packing.sizes.data > room[packing.sizes.indices])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .checks import feasibility_problem
 from .relaxation import Fractional, Relaxation
 
 
@@ -45,16 +46,16 @@ def solve_exactly(relaxation: Relaxation, seconds: float) -> dict[str, float | b
         return {"value": 0.0, "proven": True}
     chosen, options = np.zeros(packing.n, dtype=bool), {"time_limit": seconds, "mip_rel_gap": 0}
     # Scaled so that the solver's absolute tolerances are far below any size or weight that matters.
-    rows = relaxation.solver_rows()[0] * 1e4
+    rows, weights = relaxation.solver_rows()[0] * 1e4, packing.weights * relaxation.upper
     answer = _interruptibly(
         milp,
-        -packing.weights * (1e4 / (packing.weights.max() or 1)),
+        -weights * (1e4 / (weights.max() or 1)),
         constraints=LinearConstraint(rows, ub=1e4),
         integrality=np.ones(packing.n),
         bounds=Bounds(0, relaxation.upper),
         options=options,
     )
-    if answer.x is not None and relaxation.problem((answer.x > 0.5).astype(float), 1e-11) is None:
+    if answer.x is not None and feasibility_problem(packing, np.flatnonzero(answer.x > 0.5)) is None:
         chosen = answer.x > 0.5
     else:
         answer.success = False

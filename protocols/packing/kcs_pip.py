@@ -11,6 +11,7 @@ from distsim import Inbox, InputError, Network, Nodes, Outcome, Setup, Trial, ar
 from ..coloring.arb_color import Colored, Coloring, Epsilon, choices_for, color_graph, palette_for, phases_for
 from ..coloring.checks import coloring_problem
 from . import alteration, reference
+from .checks import classes_problem
 from .discarding import discard_medium_and_tiny, drop_crowded, find_conflicts, sample
 from .instance import Packing
 from .scheme import SubmodularScheme
@@ -89,19 +90,21 @@ class KcsPip(SubmodularScheme):
         )
 
         colors = colored["color"]
+        classes = [r2[colors == color] for color in range(self.palette)]
         selected, problem, metrics = alteration.finish(
             self, trial, self.objective.pruned(r2[colored["chosen"]]), self.completing
         )
         sets = alteration.reference_sets(self, trial, self.constants)
         metrics |= alteration.set_metrics(found, sets) | {
-            "expected_value": sum(self._worth(r2[colors == color]) for color in range(self.palette))
-            / self.palette,
+            "expected_value": sum(map(self._worth, classes)) / self.palette,
             "palette": self.palette,
             "colors_used": len(np.unique(colors)),
             "layers": colored["layer"].max(initial=0),
             "round_bound": self.bound,
         }
-        problem = problem or coloring_problem(conflicts, colors, self.palette)
+        problem = (
+            problem or coloring_problem(conflicts, colors, self.palette) or classes_problem(packing, classes)
+        )
         return self.outcome(
             selected, problem, metrics, self._reference(trial, sets, coin), (r2, 1 / self.palette)
         )

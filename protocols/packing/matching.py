@@ -25,16 +25,15 @@ class HypergraphMatching(Scheme):
         packing: Packing,
         setup: Setup,
         attenuation: Annotated[
-            Literal["g", "alpha"], Field(description="sample with x(1 - x/2), or with α·x")
-        ] = "g",
-        alpha: Annotated[
-            float | None, Field(gt=0, le=1, description="for attenuation: alpha; 1 by default")
+            Literal["g", "alpha"] | None,
+            Field(description="sample with x(1 - x/2), or with α·x; g unless `alpha` is given"),
         ] = None,
+        alpha: Annotated[float | None, Field(gt=0, le=1, description="not used by g; 1 by default")] = None,
         **shared: Any,
     ) -> None:
         _require_hypergraph(packing)
         super().__init__(packing, setup, **shared)
-        self.alpha = alpha or (1 if attenuation == "alpha" else None)
+        self.alpha = {"g": None, "alpha": alpha or 1, None: alpha}[attenuation]
         x = self.lp.x
         self.probability = x * (1 - x / 2) if self.alpha is None else self.alpha * x
         self.round_bound = "log2 n", math.log2(max(packing.n, 2))

@@ -93,13 +93,12 @@ class Relaxation:
     def solver_rows(self) -> tuple[csr_array, np.ndarray]:
         """The rows that can bind, and their places in a dual."""
         sizes, m = self.packing.sizes, self.packing.m
-        scaled = csc_array(
-            (sizes.data * self._per_capacity[sizes.indices], sizes.indices, sizes.indptr), shape=sizes.shape
-        )
+        usable = self.upper.repeat(np.diff(sizes.indptr))  # an oversize entry may be too large for a solver
+        shares = sizes.data * self._per_capacity[sizes.indices] * usable
+        scaled = csc_array((shares, sizes.indices, sizes.indptr), shape=sizes.shape)
         can_bind = self.loads(self.upper) > 1
-        can_bind[m:] &= (
-            self._big.multiply(scaled) @ self.upper
-        ) < self._big @ self.upper  # else the row implies it
+        # A row implies the row of its big items if they all have full size.
+        can_bind[m:] &= self._big.multiply(scaled) @ self.upper < self._big @ self.upper
         places = np.flatnonzero(can_bind)
         return csr_array(vstack([scaled, self._big], format="csr")[places]), places
 

@@ -140,7 +140,7 @@ class Scheme(Protocol):
             facts["best trial"] += f"; sequential greedy {shown(details['greedy'])}"
         if self.optimum:
             details["exact"] = self.optimum
-            found = "the optimum is" if self.optimum["proven"] else "HiGHS ran out of time at"
+            found = "the optimum is" if self.optimum["proven"] else "HiGHS proved no optimum, and found"
             facts["best trial"] += f"; {found} {shown(self.optimum['value'])}"
         if worst := tally.worst_items(lp.x, self.promised()):
             details["worst_items"], facts["worst item"] = worst, tally.describe(worst[0])

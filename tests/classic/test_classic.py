@@ -137,6 +137,7 @@ def test_each_checker_rejects_a_wrong_output(name, outputs, words):
     ).to_networkx()
     hooks = load_installed(name).hooks
     constants = (hooks.prepare and hooks.prepare(graph)) or {}
+    constants |= {"max_degree": 3} if name == "random-coloring" else {}
     assert words in hooks.check(graph, dict(enumerate(outputs)), **constants)
 
 
@@ -153,3 +154,8 @@ def test_bad_input(name, params, words):
     graph[0][1]["weight"] = -1
     with pytest.raises(InputError, match=words):
         point({"protocol": name, "input": {"graph": graph}, "params": params})
+
+
+def test_a_crash_does_not_shrink_the_palette():
+    scenario = {"protocol": "random-coloring", "input": {"generator": "star", "n": 20}}
+    assert point(scenario, faults={"crash": {"nodes": [0]}})["trials"][0]["valid"]

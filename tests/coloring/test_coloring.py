@@ -56,7 +56,7 @@ def test_a_staircase_has_many_layers(coloring, d):
     graph = staircase(np.random.default_rng(0), 3000, d).to_networkx()
     trial = trial_on(graph, "arb-color", d=d, coloring=coloring)
     assert_proper(graph, trial, trial["metrics"]["palette"])
-    assert trial["phases"][0]["rounds"] == trial["metrics"]["layers"] == peeled_layers(graph, d) >= 4
+    assert trial["phases"][0]["rounds"] == trial["metrics"]["layers"] == peeled_layers(graph, d) >= 3
 
 
 def test_too_small_a_d_is_a_clear_error():

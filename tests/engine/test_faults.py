@@ -93,3 +93,9 @@ def test_under_faults_a_failure_is_a_finding(protocol, reason, command, tmp_path
     (tmp_path / "s.yaml").write_text(str(scenario))
     status, out, _ = command("s.yaml", "--set", "report=false")
     assert status == 0 and "4 of 4 trials FAILED; failure rate 1 [" in out
+
+
+@pytest.mark.parametrize("program", [flood_max, array_flood_max])
+def test_a_crash_after_the_end_is_none(program):
+    run = simulate(nx.path_graph(2), program, {"rounds": 1}, faults={"crash": {"nodes": [0], "round": 2}})
+    assert run.outputs == {0: 1, 1: 1} and run.faults["crashed"] == 0

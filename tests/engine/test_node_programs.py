@@ -19,7 +19,7 @@ graphs = st.builds(nx.gnp_random_graph, st.integers(0, 14), st.floats(0, 0.6), s
 def test_flooding_reaches_exactly_r_hops_and_counts_every_message(graph, rounds, shards, program):
     run = simulate(graph, program, {"rounds": rounds}, shards=shards)
     assert run.outputs == {v: max(nx.single_source_shortest_path_length(graph, v, rounds)) for v in graph}
-    assert run.rounds == (rounds if len(graph) or program is array_flood_max else 0)
+    assert run.rounds == (rounds if len(graph) else 0)
     assert run.messages == 2 * graph.number_of_edges() * rounds
     assert run.bits == 8 * run.messages
 
@@ -259,6 +259,7 @@ def test_bandwidth_may_grow_with_log_n():
     [
         ({"params": {"round": 1}}, "cannot call flood_max"),
         ({"backend": "rey"}, "Did you mean 'ray'"),
+        ({"seed": None}, "seed: expected an integer"),
         ({"shards": 0}, "shards"),
         ({"params": {"rounds": 1}, "faults": {"crash": {"nodes": [9]}}}, "no node '9'"),
     ],
@@ -266,3 +267,11 @@ def test_bandwidth_may_grow_with_log_n():
 def test_bad_arguments(arguments, words):
     with pytest.raises(InputError, match=words):
         simulate(nx.path_graph(3), flood_max, **arguments)
+
+
+def test_a_distant_float_does_not_change_an_integer_input():
+    graph = nx.path_graph(3)
+    nx.set_node_attributes(graph, {0: 1, 1: 2, 2: 2.5}, "value")
+    assert simulate(graph, lambda node: node.broadcast(node.input["value"])).bits == 8 + 16 + 72
+    doubled = distsim.array_program(lambda nodes: nodes.input["value"] * 2)
+    assert repr(simulate(graph, doubled, shards=3).outputs) == repr({0: 2.0, 1: 4.0, 2: 5.0})

@@ -89,8 +89,10 @@ def test_results_are_never_overwritten_and_changes_are_refused(command, folder):
 def test_resume_finds_the_latest_folder_and_a_damaged_one_is_named(command, folder):
     assert "no run of 's'" in command("s.yaml", "--resume")[2]
     command("s.yaml", "--set", "trials=1")
+    shutil.copy(folder.parent / "s.yaml", folder.parent / "s-2.yaml")
+    command("s-2.yaml", "--set", "trials=2", "--out", "results/s-2-20300101-000000")
     assert "resuming with 3 of 3" in command("s.yaml", "--set", "trials=1", "--resume")[2]
-    (journal,) = folder.parent.glob("results/*/journal.jsonl")
+    (journal,) = folder.parent.glob("results/s-20*/journal.jsonl")
     journal.write_text(journal.read_text().replace('{"type":"trial"', "{oops", 1))
     assert "journal.jsonl, line 3: this record is damaged" in command("--report", journal.parent)[2]
     assert "holds no results" in command("--report", ".")[2]

@@ -133,3 +133,16 @@ def test_worst_item_intervals_cover_the_truth_for_all_items_at_once():
         assert worst["mean"] < 0.4
         misses += worst["high"] < 0.5
     assert misses <= 19
+
+
+@pytest.mark.parametrize("oversize", [2, 1e16])
+def test_an_oversize_item_does_not_upset_the_solver(oversize):
+    packing = packing_of([[oversize, 0.6, 0.6, 0.3]], weights=[1e12, 1, 2, 3])
+    protocol = prepare(KcsPip, packing, fractional="highs", exact=20)
+    assert protocol.optimum == {"value": 5, "proven": True} and protocol.lp.value == pytest.approx(5)
+
+
+def test_an_optimum_that_the_checker_rejects_is_not_claimed():
+    packing = packing_of([[3e10, 3e10, 4e10 + 1, 1e10]], weights=[5, 5, 5, 1], capacities=[1e11])
+    optimum = prepare(KcsPip, packing, exact=20).optimum
+    assert optimum["value"] == 11 if optimum["proven"] else optimum["value"] <= 11

@@ -196,3 +196,13 @@ def test_near_negative_pairs_respect_the_papers_bound():
         return (same + 4 * math.sqrt(same * (1 - same) / trials)) / (2 * d + 2 + choices)
 
     assert worst_pair(math.ceil(d ** (1 - epsilon))) <= allowed < worst_pair(1)
+
+
+def test_a_missed_conflict_is_caught_whichever_colour_is_drawn():
+    scenario = {
+        "protocol": "kcs-pip",
+        "input": {"generator": "integrality-gap", "k": 4},
+        "params": {"alpha": 4},
+    }
+    trials = point(scenario, trials=5, faults={"loss": 1})["trials"]
+    assert all("expected a load of at most 1" in trial["reason"] for trial in trials)

@@ -59,3 +59,10 @@ def test_each_edge_keeps_its_guarantee(attenuation):
 def test_other_sizes_are_refused(size, room, words):
     with pytest.raises(InputError, match=f"input: a matching needs .*{words}"):
         point({"protocol": "hypergraph-matching", "input": {"matrix": [[1, size]], "w": [1, 1], "b": [room]}})
+
+
+def test_an_explicit_g_is_obeyed_beside_alpha():
+    def probability(**params):
+        return prepare(HypergraphMatching, packing_of([[1]]), **params).probability[0]
+
+    assert (probability(attenuation="g", alpha=0.2), probability(alpha=0.2), probability()) == (0.5, 0.2, 0.5)

@@ -44,7 +44,9 @@ def test_a_sweep_plots_the_summaries_beside_the_bound_and_the_yardsticks():
             (n, Estimate.of(summaries[n, k]["rounds"])) for n in (100, 200)
         ]
         assert series.guides["k^0.4·log2 n"][200] == pytest.approx(k**0.4 * math.log2(200))
-    assert found["value-vs-k"].series[0].values[4] == Estimate.of(summaries[200, 4]["metrics"]["value"])
+    assert found["expected-value-vs-k"].series[0].values[4] == Estimate.of(
+        summaries[200, 4]["metrics"]["expected_value"]
+    )
     guides = found["quality-vs-k"].series[0].guides
     assert guides["2k"] == {2: 4, 4: 8}
     assert {"reference", "finite-k value"} < set(guides)
