@@ -109,9 +109,10 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _stop(arguments: argparse.Namespace, message: str, status: int, resumable: bool = False) -> int:
+    from distsim.experiment.journal import JOURNAL
     from distsim.report.terminal import printable
 
-    if resumable and arguments.out and (arguments.out / "journal.jsonl").exists():
+    if resumable and arguments.out and (arguments.out / JOURNAL).exists():
         message += (
             f"\nFinished trials are kept. To go on, repeat the command with --out {arguments.out} --resume"
         )

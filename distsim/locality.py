@@ -1,6 +1,7 @@
 """A test helper that finds programs which use more than they were sent."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from distsim.api import as_network, run_once
@@ -56,7 +57,7 @@ def _scenario_attempt(point: Point, files: Any) -> Attempt:
     model = conditions_of(point.scenario.model, point.scenario.faults, point.document)
 
     def attempt(backend: Backend, order: int | None) -> Any:
-        conditions = Conditions(model.bandwidth, model.faults, model.max_rounds, order)
+        conditions = replace(model, shuffle=order)
         setup = Setup(backend, point.seed, conditions, files, lambda _: None)
         protocol = point.definition.create(instance, setup, **point.params)
         entries = map(

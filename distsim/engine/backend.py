@@ -54,9 +54,11 @@ class Backend(ABC):
         """Let go of the networks seen so far."""
         self._parts.clear()
 
+    def shard_count(self, pieces: int) -> int:
+        return max(1, pieces if self.shards == "per-node" else min(self.shards, pieces))
+
     def parts(self, network: Network) -> list[Part]:
-        count = len(network) if self.shards == "per-node" else self.shards
-        self._parts[network] = self._parts.pop(network, []) or split(network, count)
+        self._parts[network] = self._parts.pop(network, []) or split(network, self.shard_count(len(network)))
         while len(self._parts) > _NETWORKS_KEPT:
             del self._parts[next(iter(self._parts))]
         return self._parts[network]

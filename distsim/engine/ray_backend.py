@@ -48,7 +48,7 @@ class RayBackend(Backend):
 
     def start(self, network: Network, job: Job, inputs: Mapping[str, np.ndarray]) -> Steps:
         shipped = ship(job)
-        self._hire(len(network) if self.shards == "per-node" else self.shards, len(network))
+        self._hire(len(network))
         parts = self.parts(network)
         self._delivered.intersection_update(self._parts)
         key = self._keys.setdefault(network, next(self._new_key))
@@ -76,7 +76,7 @@ class RayBackend(Backend):
 
     def spread(self, work: Callable[[int], Any], indices: Sequence[int]) -> Iterator[Any]:
         shipped = ship(work)
-        self._hire(len(indices) if self.shards == "per-node" else self.shards, len(indices))
+        self._hire(len(indices))
         import ray
 
         stored = ray.put(shipped)
@@ -123,24 +123,24 @@ class RayBackend(Backend):
             steps[shard] = report, {to: returned[1 + self._peers[shard].index(to)] for to in destinations}
         return steps
 
-    def _hire(self, wanted: int, useful: int) -> None:
-        """Make sure of `wanted` actors, or of `useful` if that is fewer."""
+    def _hire(self, pieces: int) -> None:
+        """Make sure of enough actors for this many nodes, or trials."""
         if self._session is None:
             if not is_connected() and cluster_address(self._address) is None:
-                self._check_room(min(wanted, useful), os.cpu_count() or 1, memory_bytes())
+                self._check_room(self.shard_count(pieces), os.cpu_count() or 1, memory_bytes())
             session = ExitStack()
             session.enter_context(ray_session(self._address, self._timeout))
             self._session = session
-        if not self._one_per_cpu and len(self._actors) >= max(1, min(wanted, useful)):
+        if not self._one_per_cpu and len(self._actors) >= self.shard_count(pieces):
             return
         import ray
 
         resources = ray.cluster_resources()
         cpus = resources.get("CPU", 0)
         if self._one_per_cpu:
-            self.shards = wanted = max(1, int(cpus))
+            self.shards = max(1, int(cpus))
             self._one_per_cpu = False
-        count = max(1, min(wanted, useful))
+        count = self.shard_count(pieces)
         if cpus:
             self._check_room(count, cpus, resources.get("memory", math.inf))
         self.recover()

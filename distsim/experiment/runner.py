@@ -92,7 +92,7 @@ class Runner:
         self._listener.status(f"{where} setting up".strip())
         try:
             runner = self._prepare(point, instance, sizes, notices, LocalBackend() if spreads else backend)
-            runner.backend.forget()
+            runner.backend.forget()  # the set-up's networks and state can be large
             self._listener.status(where or point.definition.name)
             for entry in self._trials(point, runner, backend, spreads):
                 journal.append(type="trial", point=point.index, **entry)
@@ -113,13 +113,12 @@ class Runner:
 
     def _spreads_trials(self, point: Point, sizes: dict[str, int]) -> bool:
         engine = point.scenario.engine
-        if engine.backend != "ray" or engine.spread != "auto":
-            return engine.backend == "ray" and engine.spread == "trials"
-        return (
-            engine.shards is None
-            and point.scenario.trials > 1
-            and max(sizes.values(), default=0) <= _SMALL_INPUT
-        )
+        if engine.backend != "ray":
+            return False
+        if engine.spread != "auto":
+            return engine.spread == "trials"
+        is_small = max(sizes.values(), default=0) <= _SMALL_INPUT
+        return is_small and engine.shards is None and point.scenario.trials > 1
 
     def _prepare(
         self, point: Point, instance: Any, sizes: dict[str, int], read_notices: list[str], backend: Backend
@@ -179,7 +178,8 @@ class Runner:
         traced = next((each.index for each in self._plan.points if each.scenario.trace), None)
         if traced == point.index and 0 in missing:
             yield with_replays(lambda: self._traced(runner), backend, retries, self._listener.notice)
-            runner.backend.forget()  # its paused generators could not be sent to actors
+            if spreads:
+                runner.backend.forget()  # its generators could not be sent to actors
             del missing[0]
         stream: Iterator[dict[str, Any]] | None = None
 

@@ -141,7 +141,7 @@ def _trend(points: Sequence[Record], key: str, measure: _Measure) -> Iterator[Ch
 def _settings(others: Record, groups: Sequence[tuple[Record, Any]]) -> str:
     """Only what tells this group from the rest."""
     differing = (key for key in others if any(each[key] != others[key] for each, _ in groups))
-    return ", ".join(dict.fromkeys(wording.settings({key: others[key]}) for key in differing))
+    return wording.settings({key: others[key] for key in differing})
 
 
 def _series(label: str, summaries: dict[float, Record], measure: _Measure) -> Series:

@@ -1,7 +1,7 @@
 """The colouring steps as protocols of their own, on any graph."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -30,9 +30,10 @@ class _OnGraph(Protocol):
         flat, offsets = network.neighbors.tolist(), network.offsets.tolist()
         self.adjacency = {node: flat[offsets[node] : offsets[node + 1]] for node in range(len(network))}
         self.order, self.degeneracy = smallest_last(self.adjacency)
-        self.greedy = {
-            "colors_used": len(set(greedy_colors(self.adjacency, self.order, lambda _: 0).values()))
-        }
+        self.greedy = self.sequential(lambda _: 0)
+
+    def sequential(self, skip: Callable[[int], int]) -> dict[str, int]:
+        return {"colors_used": len(set(greedy_colors(self.adjacency, self.order, skip).values()))}
 
     def out_degree(self, d: int | None, setup: Setup) -> int:
         d = self.degeneracy if d is None else d
@@ -105,14 +106,8 @@ class ArbColor(_OnGraph):
         }
         reference = self.greedy
         if self.choices > 1:
-            skips = (
-                (trial.coins.uniform("near-negative", np.arange(len(network))) * self.choices)
-                .astype(int)
-                .tolist()
-            )
-            reference = {
-                "colors_used": len(set(greedy_colors(self.adjacency, self.order, skips.__getitem__).values()))
-            }
+            skips = trial.coins.uniform("near-negative", np.arange(len(network))) * self.choices
+            reference = self.sequential(lambda node: int(skips[node]))
         return self.outcome(
             trial, coloring_problem(network, colors, palette), colors.tolist, metrics, reference
         )

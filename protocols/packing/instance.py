@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -42,6 +43,11 @@ class Packing:
     @cached_property
     def k(self) -> int:
         return int(np.diff(self.sizes.indptr).max(initial=1))
+
+    @property
+    def log_n(self) -> float:
+        """log2 n as the round bounds use it: at least 1."""
+        return math.log2(max(self.n, 2))
 
     def describe(self) -> dict[str, int]:
         return {"n": self.n, "m": self.m, "k": self.k, "nonzeros": int(self.sizes.nnz)}

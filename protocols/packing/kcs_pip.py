@@ -67,7 +67,7 @@ class KcsPip(SubmodularScheme):
         self.headline = "layers", "value" if complete else "expected_value"
         self.choices = choices_for(coloring, self.d, epsilon)
         self.palette = palette_for(self.d, self.choices)
-        self.bound = packing.k**0.4 * math.log2(max(packing.n, 2))
+        self.bound = packing.k**0.4 * packing.log_n
         self.round_bound = "k^0.4·log2 n", self.bound
 
     def run(self, trial: Trial) -> Outcome:

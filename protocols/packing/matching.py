@@ -1,6 +1,5 @@
 """Hypergraph matching by non-uniform attenuation. docs/hypergraph-matching.md explains it."""
 
-import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -36,7 +35,7 @@ class HypergraphMatching(Scheme):
         self.alpha = {"g": None, "alpha": alpha or 1, None: alpha}[attenuation]
         x = self.lp.x
         self.probability = x * (1 - x / 2) if self.alpha is None else self.alpha * x
-        self.round_bound = "log2 n", math.log2(max(packing.n, 2))
+        self.round_bound = "log2 n", packing.log_n
 
     def run(self, trial: Trial) -> Outcome:
         packing = self.packing

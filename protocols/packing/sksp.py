@@ -1,6 +1,5 @@
 """Stochastic k-set packing with several chances. docs/sksp.md explains it."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -60,7 +59,7 @@ class Sksp(Scheme):
             setup.notice(f"at k = {k} only {len(schedule(k, None))} of the chances add to the guarantee")
         self.samples = 0
         self.keeps = [*self._attenuate(samples, setup), np.ones(len(self.x))]  # the last chance needs none
-        self.round_bound = "T·log2 n", len(self.schedule) * math.log2(max(self.packing.n, 2))
+        self.round_bound = "T·log2 n", len(self.schedule) * self.packing.log_n
 
     def run(self, trial: Trial) -> Outcome:
         room, fresh = self.packing.at_rows(self.packing.capacities), np.ones(len(self.x), dtype=bool)

@@ -1,6 +1,5 @@
 """Unsplittable flow of unit demands on a tree, with attenuation. docs/ufp-tree.md explains it."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -50,7 +49,7 @@ class UfpTree(SubmodularScheme):
         }
         setup.assume("the tree is rooted, and each demand knows its path and the depth of its top node")
         self.inputs["keep"] = self._attenuate(beta, samples, setup)
-        self.round_bound = "log2 n", math.log2(max(packing.n, 2))
+        self.round_bound = "log2 n", packing.log_n
 
     def run(self, trial: Trial) -> Outcome:
         packing = self.packing
