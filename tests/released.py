@@ -1,7 +1,8 @@
-"""What a release gave for fixed seeds, as digests. It uses only what that release exports.
+"""What each release gave for fixed seeds, as digests. It uses only what the releases export.
 
-`python tests/released.py FOLDER` records the installed distsim into a new folder. A recorded folder is never
-written again: a result that has been corrected is listed in tests/compatibility/test_results.py instead.
+`python tests/released.py FOLDER` records the installed distsim into a new folder, by its entry in `RELEASES`.
+A recorded folder is never written again: a result that has been corrected is listed in
+tests/compatibility/test_results.py instead.
 """
 
 import hashlib
@@ -11,6 +12,7 @@ import sys
 import warnings
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -104,6 +106,59 @@ FOLDERS = {
     "luby-mis": {"protocol": "luby-mis", "input": {"generator": "grid"}, **SWEPT},
 }
 
+# What 0.2.0 added.
+RING, CLIQUE = {"generator": "cycle", "n": 24}, {"generator": "complete", "n": 9}
+SHARDED = {"generator": "random-packing", "n": 400, "k": 4, "m": 100, "sharded": True}
+ASYNCHRONY = {"delay": [0, 3], "reorder": True, "duplicate": 0.1}
+RESTART = {"count": 1, "round": [3, 8], "partial": True, "recover": 1, "state": "fresh"}
+
+
+def in_model(protocol, input, faults=None, **model):
+    return {**case(protocol, input, faults), "model": model}
+
+
+SCENARIOS_0_2 = {
+    **SCENARIOS,
+    "kcs-pip fixed": case("kcs-pip", LAYERED, alpha=3, schedule="fixed"),
+    "kcs-pip sharded": case("kcs-pip", SHARDED, **BY_MESSAGES),
+    "kcs-pip faulty": case("kcs-pip", LAYERED, {"loss": 0.01, "crash": {"share": 0.02, "round": [1, 9]}}),
+    "bkns sharded": case("bkns", SHARDED, **BY_MESSAGES, complete=True),
+    "bkns late": case("bkns", LAYERED, ASYNCHRONY, complete=True),
+    "pack": case("pack", PACKING, steps=30, lp_iterations=120),
+    "pack sharded": case("pack", SHARDED, steps=10, lp_iterations=120),
+    **{name: case(name, RING) for name in ("lcr", "hirschberg-sinclair", "dijkstra-ring")},
+    **{name: case(name, GRAPH) for name in ("gossip", "pagerank")},
+    "bipartite-matching": case("bipartite-matching", {"generator": "grid", "n": 36}),
+    "floodset": case("floodset", CLIQUE, {"crash": {"count": 2, "round": [1, 2], "partial": True}}, f=2),
+    **{
+        f"phase-king {how}": case("phase-king", CLIQUE, {"byzantine": {"count": 2, "behavior": how}}, f=2)
+        for how in ("silent", "random", "equivocate")
+    },
+    "ben-or": case("ben-or", {**CLIQUE, "n": 5}, {**ASYNCHRONY, "crash": {"count": 2, "round": [1, 10]}}),
+    "paxos": case("paxos", {**CLIQUE, "n": 3}, {**ASYNCHRONY, "loss": 0.2, "crash": RESTART}),
+    **{f"ids {ids}": in_model("luby-mis", GRAPH, ids=ids) for ids in ("reversed", "random", "labels")},
+    "random ids, faulty": in_model("flood-max", GRAPH, FAULTS, ids="random"),
+    "synchronizer": in_model("luby-mis", GRAPH, ASYNCHRONY, synchronizer=True),
+    "churn": in_model("gossip", CLIQUE, links=0.3),
+    "clique": in_model("gossip", RING, clique=True, bandwidth="12 log n"),
+    "until": in_model("dijkstra-ring", RING, {"loss": 0.1}, until=12),
+}
+ASPECTS_0_2 = {**ASPECTS, "sends": ("sends", "quiet_rounds", "per_round", "series")}
+# The LP of each point is saved, and each solution is written in parts.
+IN_PARTS = {"protocol": "bkns", "input": SHARDED, "params": BY_MESSAGES, **SWEPT}
+
+
+class Release(NamedTuple):
+    scenarios: dict
+    aspects: dict
+    folders: dict
+
+
+RELEASES = {
+    "0.1.0": Release(SCENARIOS, ASPECTS, FOLDERS),
+    "0.2.0": Release(SCENARIOS_0_2, ASPECTS_0_2, {**FOLDERS, "in-parts": IN_PARTS}),
+}
+
 
 def canonical(value):
     """Plain data, with floats cut to nine digits so that the order of a sum does not show."""
@@ -136,7 +191,7 @@ def input_digests():
     return digests
 
 
-def result_digests(scenario):
+def result_digests(scenario, aspects):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         (point,) = distsim.run_scenario({**scenario, "keep_outputs": True})["points"]
@@ -147,22 +202,25 @@ def result_digests(scenario):
 
     digests = {
         aspect: digest([[kept(trial, key) for key in keys] for trial in point["trials"]])
-        for aspect, keys in ASPECTS.items()
+        for aspect, keys in aspects.items()
     }
     return {**digests, "setup": digest([point["setup"][key] for key in ("phases", "largest_message")])}
 
 
 def record(folder):
-    results = {name: result_digests(scenario) for name, scenario in SCENARIOS.items()}
+    release = RELEASES[distsim.__version__]
+    results = {name: result_digests(each, release.aspects) for name, each in release.scenarios.items()}
     with (folder / "digests.json").open("x") as stream:
         json.dump({"inputs": input_digests(), "results": results}, stream, indent=1)
-    for name, scenario in FOLDERS.items():
+    for name, scenario in release.folders.items():
         finished, unfinished = folder / f"{name}-finished", folder / f"{name}-unfinished"
         distsim.run_scenario(scenario, out=finished)
-        unfinished.mkdir()
+        # A sharded run writes its best solution so far after each trial, and others when a point is done.
+        is_sharded = scenario["input"].get("sharded")
+        last_written = ["result.json", "trials.csv"] + ([] if is_sharded else ["solution-1.csv"])
+        shutil.copytree(finished, unfinished, ignore=shutil.ignore_patterns(*last_written))
         lines = (finished / "journal.jsonl").read_text().splitlines(keepends=True)
         (unfinished / "journal.jsonl").write_text("".join(lines[:-2]))
-        shutil.copy(finished / "solution-0.csv", unfinished)
 
 
 if __name__ == "__main__":

@@ -13,12 +13,15 @@ from distsim.model.coins import Coins
 from distsim.scenario.user_files import UserFiles
 
 ROOT = Path(__file__).parents[1]
-RELEASE = ROOT / "tests" / "fixtures" / "release-0.1.0"
 CORPUS = Path(os.environ.get("DISTSIM_CORPUS", ROOT.parent / "shared" / "corpus"))
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="no public corpus: set DISTSIM_CORPUS")
 needs_namespace = pytest.mark.skipif(
     "DISTSIM_TESTS_ON_LOOPBACK" not in os.environ, reason="no network namespace to keep Ray on loopback"
 )
+
+
+def fixtures_of(release):
+    return ROOT / "tests" / "fixtures" / f"release-{release}"
 
 
 def run(scenario, **overrides):

@@ -1,4 +1,4 @@
-"""Results folders that release 0.1.0 wrote open whole, and resume without mixing two ways of counting."""
+"""Results folders that a release wrote open whole, and resume without mixing two ways of counting."""
 
 import json
 import shutil
@@ -7,21 +7,27 @@ import pytest
 
 import released
 from distsim.experiment.result import read_folder
-from support import RELEASE, run, without_timing
+from distsim.store.saved import Saved
+from support import fixtures_of, run, without_timing
+
+every_folder = pytest.mark.parametrize(
+    ("release", "protocol"),
+    [(release, name) for release, each in released.RELEASES.items() for name in each.folders],
+)
 
 
-def copy_of(name, tmp_path):
-    (tmp_path / "s.yaml").write_text(json.dumps(released.FOLDERS[name.rpartition("-")[0]]))
-    return shutil.copytree(RELEASE / name, tmp_path / "old")
+def copy_of(name, tmp_path, release="0.1.0"):
+    (tmp_path / "s.yaml").write_text(json.dumps(released.RELEASES[release].folders[name.rpartition("-")[0]]))
+    return shutil.copytree(fixtures_of(release) / name, tmp_path / "old")
 
 
 def without(record, *keys):
     return {key: value for key, value in record.items() if key not in keys}
 
 
-@pytest.mark.parametrize("protocol", released.FOLDERS)
-def test_a_finished_folder_opens_whole(protocol, command, tmp_path):
-    folder = copy_of(f"{protocol}-finished", tmp_path)
+@every_folder
+def test_a_finished_folder_opens_whole(release, protocol, command, tmp_path):
+    folder = copy_of(f"{protocol}-finished", tmp_path, release)
     stored = json.loads((folder / "result.json").read_text())["points"]
     for point in stored:
         point["trials"] = [without(trial, "output") for trial in point["trials"]]
@@ -29,19 +35,19 @@ def test_a_finished_folder_opens_whole(protocol, command, tmp_path):
     assert command("--report", "old")[0] == 0 and "in all 6 trials" in (folder / "report.html").read_text()
 
 
-@pytest.mark.parametrize("protocol", released.FOLDERS)
-def test_an_unfinished_folder_opens_whole(protocol, command, tmp_path):
-    folder = copy_of(f"{protocol}-unfinished", tmp_path)
+@every_folder
+def test_an_unfinished_folder_opens_whole(release, protocol, command, tmp_path):
+    folder = copy_of(f"{protocol}-unfinished", tmp_path, release)
     result = read_folder(folder)
     assert [point["summary"]["trials"] for point in result["points"]] == [3, 2] and not result["finished"]
     assert command("--report", "old")[0] == 0 and "in all 5 trials" in (folder / "report.html").read_text()
 
 
-@pytest.mark.parametrize("protocol", released.FOLDERS)
-def test_an_unfinished_folder_resumes_to_the_outputs_of_an_unbroken_run(protocol, command, tmp_path):
-    folder = copy_of(f"{protocol}-unfinished", tmp_path)
+@every_folder
+def test_an_unfinished_folder_resumes_to_the_outputs_of_an_unbroken_run(release, protocol, command, tmp_path):
+    folder = copy_of(f"{protocol}-unfinished", tmp_path, release)
     assert command("s.yaml", "--out", "old", "--resume")[0] == 0
-    before = (RELEASE / f"{protocol}-unfinished/journal.jsonl").read_text()
+    before = (fixtures_of(release) / f"{protocol}-unfinished/journal.jsonl").read_text()
     assert (folder / "journal.jsonl").read_text().startswith(before)
     resumed, unbroken = (
         [
@@ -97,3 +103,11 @@ def test_a_finished_run_is_left_as_it_was_counted(command, tmp_path):
     before = json.loads((folder / "result.json").read_text())["points"]
     assert command("s.yaml", "--out", "old", "--resume")[0] == 0
     assert json.loads((folder / "result.json").read_text())["points"] == before
+
+
+def test_a_saved_lp_is_read_back_and_a_solution_in_parts_is_kept(command, tmp_path, monkeypatch):
+    folder = copy_of("in-parts-unfinished", tmp_path, "0.2.0")
+    monkeypatch.setattr(Saved, "save", lambda *_: pytest.fail("the LP was solved again"))
+    assert command("s.yaml", "--out", "old", "--resume")[0] == 0
+    for part in ("solution-0/part-00000.csv", "solution-1/part-00000.csv"):
+        assert (folder / part).read_text() == (fixtures_of("0.2.0") / "in-parts-finished" / part).read_text()

@@ -1,4 +1,4 @@
-"""A user's script for release 0.1.0, which uses every name, flag and scenario key of that release."""
+"""A user's script for each release, which uses every name, flag and scenario key that the release added."""
 
 import json
 import re
@@ -8,21 +8,25 @@ import sys
 
 import pytest
 
-from support import RELEASE, needs_namespace
+import released
+from support import fixtures_of, needs_namespace
 
-SCRIPT = RELEASE / "user" / "script.py"
+
+@pytest.fixture(params=released.RELEASES)
+def script(request):
+    return fixtures_of(request.param) / "user" / "script.py"
 
 
 @needs_namespace
-def test_the_script_prints_what_it_did(tmp_path):
-    shutil.copy(SCRIPT, tmp_path)
+def test_the_script_prints_what_it_did(script, tmp_path):
+    shutil.copy(script, tmp_path)
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.splitlines() == SCRIPT.with_name("printed.txt").read_text().splitlines()
+    assert done.stdout.splitlines() == script.with_name("printed.txt").read_text().splitlines()
 
 
 @pytest.mark.parametrize("kind", ["names", "flags", "keys"])
-def test_the_script_uses_the_whole_interface(kind):
-    offered = json.loads(SCRIPT.with_name("interface.json").read_text())[kind]
-    words = set(re.findall(r"[\w-]+", SCRIPT.read_text()))
+def test_the_script_uses_the_whole_interface(script, kind):
+    offered = json.loads(script.with_name("interface.json").read_text())[kind]
+    words = set(re.findall(r"[\w-]+", script.read_text()))
     assert offered and [word for word in offered if word not in words] == []
