@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from distsim.version import VERSION
 
 if TYPE_CHECKING:
+    from distsim.adapters.events import EventNode, event_driven
+    from distsim.adapters.relaying import relayed
     from distsim.api import run_scenario, simulate
     from distsim.compiling import compiled
     from distsim.counterexample import find_counterexample
@@ -17,13 +19,11 @@ if TYPE_CHECKING:
     from distsim.input_kind import InputKind
     from distsim.limits import require_memory
     from distsim.locality import check_locality
-    from distsim.model.events import EventNode, event_driven
     from distsim.model.inbox import Inbox
-    from distsim.model.network import Network
     from distsim.model.node import Node
     from distsim.model.nodes import Nodes, array_program
-    from distsim.model.overlay import relayed
-    from distsim.model.sharded import ShardedNetwork
+    from distsim.network.graph import Network
+    from distsim.network.sharded import ShardedNetwork
     from distsim.scenario.hooks import protocol
     from distsim.text.input_file import InputFile
     from distsim.text.parquet_table import ParquetTable
@@ -65,8 +65,8 @@ _HOMES = {
     "api": ("run_scenario", "simulate"),
     "compiling": ("compiled",),
     "engine.kept": ("Kept",),
-    "model.overlay": ("relayed",),
-    "model.sharded": ("ShardedNetwork",),
+    "adapters.relaying": ("relayed",),
+    "network.sharded": ("ShardedNetwork",),
     "engine.trial": ("Trial",),
     "errors": ("InputError", "RunError"),
     "scenario.hooks": ("protocol",),
@@ -78,9 +78,9 @@ _HOMES = {
     "limits": ("require_memory",),
     "locality": ("check_locality",),
     "counterexample": ("find_counterexample",),
-    "model.events": ("EventNode", "event_driven"),
+    "adapters.events": ("EventNode", "event_driven"),
     "model.inbox": ("Inbox",),
-    "model.network": ("Network",),
+    "network.graph": ("Network",),
     "model.node": ("Node",),
     "model.nodes": ("Nodes", "array_program"),
 }

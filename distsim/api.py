@@ -17,7 +17,7 @@ from distsim.engine.trial import Trial, counts, effects
 from distsim.experiment.lone_program import LoneProgram
 from distsim.experiment.runner import Listener, Runner, open_backend, with_replays
 from distsim.model.coins import Coins
-from distsim.model.network import Network
+from distsim.network.graph import Network
 from distsim.report.result import Result
 from distsim.scenario.conditions import conditions_of, with_functions
 from distsim.scenario.document import Document

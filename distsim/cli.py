@@ -55,7 +55,7 @@ def _cause(error: BaseException, arguments: argparse.Namespace) -> str:
 
 
 def _during(interrupt: KeyboardInterrupt) -> str:
-    from distsim.engine.whereabouts import whereabouts
+    from distsim.engine.shards.whereabouts import whereabouts
     from distsim.user_code import frames_of
 
     place = "".join(getattr(interrupt, "__notes__", ())) or whereabouts(frames_of(interrupt))

@@ -8,7 +8,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 
 from distsim import InputFile
-from distsim.graphs.readers import GRAPH_FORMATS, detect_graph_format
+from distsim.graphs.readers.formats import GRAPH_FORMATS, detect_graph_format
 from support import CORPUS
 
 QUICK = settings(max_examples=40, derandomize=True, deadline=None, database=None)

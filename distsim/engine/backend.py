@@ -9,17 +9,18 @@ from weakref import WeakSet
 
 import numpy as np
 
-from distsim.engine.array_shard import ArrayShard
-from distsim.engine.faulty_node_shard import FaultyNodeShard
+from distsim.engine.job import Job, Mail, Report
 from distsim.engine.kept import Kept
-from distsim.engine.node_shard import NodeShard
-from distsim.engine.shard import Job, Mail, Report, Shard
+from distsim.engine.shards.array_shard import ArrayShard
+from distsim.engine.shards.faulty_node_shard import FaultyNodeShard
+from distsim.engine.shards.node_shard import NodeShard
+from distsim.engine.shards.shard import Shard
 from distsim.limits import require_memory
-from distsim.model.network import Network
 from distsim.model.nodes import is_array_program
-from distsim.model.part import Part, part_of, partition_of
-from distsim.model.partition import Partition
-from distsim.model.sharded import Ports, ShardedNetwork
+from distsim.network.graph import Network
+from distsim.network.part import Part, part_of, partition_of
+from distsim.network.partition import Partition
+from distsim.network.sharded import Ports, ShardedNetwork
 
 AnyNetwork = Network | ShardedNetwork
 Inputs = Mapping[str, np.ndarray | Kept]

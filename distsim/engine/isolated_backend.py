@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Iterator
 
 from distsim.engine.backend import LocalBackend
-from distsim.engine.shard import Job
+from distsim.engine.job import Job
 from distsim.engine.shipping import ship
 
 

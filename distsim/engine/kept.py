@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distsim.model.partition import Partition, joined
+from distsim.network.partition import Partition, joined
 
 PIECE = 1_000_000  # nodes
 

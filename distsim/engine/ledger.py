@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from distsim.engine.shard import Report
+from distsim.engine.job import Report
 
 
 @dataclass

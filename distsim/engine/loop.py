@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from distsim.engine.backend import AnyNetwork, Backend, Inputs, Steps
+from distsim.engine.job import Job, ProgramError, Report
 from distsim.engine.ledger import Ledger
-from distsim.engine.shard import NAMED_IN_A_STALL, Job, ProgramError, Report
+from distsim.engine.shards.shard import NAMED_IN_A_STALL
 from distsim.engine.trace import TraceWriter
 from distsim.errors import RunError, Stall
 

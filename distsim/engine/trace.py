@@ -9,12 +9,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from distsim.engine.clock import NEVER, Clock
-from distsim.engine.shard import Report
+from distsim.engine.job import Report
 from distsim.engine.traced_wiring import LinkLog, wiring_keys
 from distsim.model.coins import Coins
-from distsim.model.network import Network
 from distsim.model.payload import new_packer
 from distsim.model.wiring import Wiring
+from distsim.network.graph import Network
 
 TRACE_FORMAT = 1
 FAULT = "fault"  # the key of the notes "byzantine", "recovered" and "blamed"

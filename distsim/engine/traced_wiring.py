@@ -8,8 +8,8 @@ import numpy as np
 
 from distsim.engine.clock import Clock
 from distsim.model.coins import Coins
-from distsim.model.network import NEXT, OUT, Network
 from distsim.model.wiring import Wiring, by_port
+from distsim.network.graph import NEXT, OUT, Network
 
 _LONGEST_SILENCE = 1000  # rounds without a message in which the links are still followed
 

@@ -10,21 +10,21 @@ import numpy as np
 
 from distsim.engine.backend import AnyNetwork, Backend, Inputs
 from distsim.engine.clock import NEVER, Clock
-from distsim.engine.faults.settings import Faults
+from distsim.engine.faults import Faults
 from distsim.engine.forgotten_yields import check_yields
+from distsim.engine.job import Job
 from distsim.engine.kept import PIECE
 from distsim.engine.ledger import Ledger
 from distsim.engine.loop import Ending, Stage
-from distsim.engine.node_shard import Absent
-from distsim.engine.shard import Job
+from distsim.engine.shards.node_shard import Absent
 from distsim.engine.trace import TraceWriter
 from distsim.errors import InputError, RunError
 from distsim.model.coins import Coins
-from distsim.model.network import LABEL, CompleteNetwork, Network, rows
 from distsim.model.nodes import is_array_program
-from distsim.model.partition import Partition
-from distsim.model.sharded import MOST_WHOLE
 from distsim.model.wiring import Wiring
+from distsim.network.graph import LABEL, CompleteNetwork, Network, rows
+from distsim.network.partition import Partition
+from distsim.network.sharded import MOST_WHOLE
 
 
 @dataclass(frozen=True)

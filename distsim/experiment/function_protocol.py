@@ -12,8 +12,8 @@ from distsim.experiment.estimates import format_estimate
 from distsim.experiment.lone_program import LoneProgram, numbers, until_of
 from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
 from distsim.experiment.shrinking import blamed
-from distsim.model.network import Network
-from distsim.model.sharded import MOST_WHOLE, ShardedNetwork
+from distsim.network.graph import Network
+from distsim.network.sharded import MOST_WHOLE, ShardedNetwork
 from distsim.plain import plain
 from distsim.scenario.hooks import Hooks
 from distsim.scenario.registry import Definition

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from distsim.adapters.events import is_event_driven
+from distsim.adapters.synchronizer import synchronized
 from distsim.engine.loop import Ending
 from distsim.engine.trial import Trial, run_alone
 from distsim.errors import InputError, RunError
 from distsim.model.arrangement import both_ways, oriented, with_ids
 from distsim.model.coins import Coins
-from distsim.model.events import is_event_driven
-from distsim.model.network import NEXT, OUT, CompleteNetwork, Network, rows
 from distsim.model.nodes import is_array_program
-from distsim.model.synchronizer import synchronized
 from distsim.model.wiring import Wiring, by_port
+from distsim.network.graph import NEXT, OUT, CompleteNetwork, Network, rows
 from distsim.scenario.conditions import changing_links
 from distsim.scenario.hooks import GLOBAL_CONSTANTS, Hook, Hooks
 from distsim.scenario.schema import Model

@@ -1,1 +1,1 @@
-"""What an algorithm sees: the network, its own node or nodes, message sizes and coins."""
+"""What an algorithm sees: its node or nodes, its inbox, payloads and coins."""

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsim import compiling
-from distsim.model import kernels
-from distsim.model.network import ranges
-from distsim.model.part import Part
-from distsim.model.partition import joined
 from distsim.model.rules import BrokenRule
 from distsim.model.weights import Weights
+from distsim.network import kernels
+from distsim.network.graph import ranges
+from distsim.network.part import Part
+from distsim.network.partition import joined
 
 # When broadcasts reach more than this share of the ports, a gather over all ports beats listing them.
 _DENSE_SHARE = 1 / 16

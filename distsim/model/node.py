@@ -11,7 +11,6 @@ import numpy as np
 
 from distsim.model.coins import Coins
 from distsim.model.encoding import SCALARS, shown
-from distsim.model.network import LABEL, Network, visible
 from distsim.model.payload import new_packer, seal
 from distsim.model.rules import (
     MOST_SENDS,
@@ -23,6 +22,7 @@ from distsim.model.rules import (
     wake_round,
 )
 from distsim.model.wiring import Wiring
+from distsim.network.graph import LABEL, Network, visible
 
 T = TypeVar("T")
 Send = tuple[int, tuple[int, ...], Any, int, str]  # sender, receivers, payload, bytes, phase

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from distsim.model.coins import Coins
-from distsim.model.network import NEXT, OUT, visible
-from distsim.model.part import Part
 from distsim.model.payload import column, column_bytes
 from distsim.model.rules import BrokenRule, Sleep, check_array_outbox, wake_round
 from distsim.model.weights import Weights
 from distsim.model.wiring import ChangingLinks
+from distsim.network.graph import NEXT, OUT, visible
+from distsim.network.part import Part
 
 Program = TypeVar("Program", bound=Callable[..., Any])
 _MOST_FIELDS = 15  # msgpack's one-byte array header

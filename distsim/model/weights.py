@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from distsim import compiling
-from distsim.model import kernels
-from distsim.model.part import Part
 from distsim.model.rules import BrokenRule
+from distsim.network import kernels
+from distsim.network.part import Part
 
 
 class Weights:

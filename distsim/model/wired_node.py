@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from distsim.model.network import IN, NEXT, OUT, Others
 from distsim.model.node import Desk, Node
 from distsim.model.payload import seal
 from distsim.model.rules import BrokenRule
 from distsim.model.wiring import by_port
+from distsim.network.graph import IN, NEXT, OUT, Others
 
 
 class WiredNode(Node):

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from distsim.engine.backend import AnyNetwork
-from distsim.engine.faults.settings import LOST, NO_COPY, Crash, Cut, Fate, Faults, Liars, Lottery
+from distsim.engine.faults import LOST, NO_COPY, Crash, Cut, Fate, Faults, Liars, Lottery
 from distsim.engine.trial import Conditions
 from distsim.errors import InputError
-from distsim.model.network import CompleteNetwork, Network
 from distsim.model.wiring import ChangingLinks, Spell
+from distsim.network.graph import CompleteNetwork, Network
 from distsim.scenario import schema
 from distsim.scenario.document import Document
 from distsim.scenario.schema import FaultOptions, Model

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from distsim.errors import InputError
-from distsim.model.network import Network
 from distsim.model.nodes import Program
+from distsim.network.graph import Network
 from distsim.scenario.document import Document
 from distsim.scenario.options import Options, options_of, validate
 from distsim.scenario.schema import Model

@@ -11,7 +11,7 @@ from distsim.errors import InputError, TooLarge, did_you_mean
 from distsim.graphs.kind import GRAPHS
 from distsim.input_kind import InputKind
 from distsim.limits import rehearse
-from distsim.model.network import Network
+from distsim.network.graph import Network
 from distsim.plain import plain
 from distsim.scenario.document import Document
 from distsim.scenario.options import Options, arguments, choose, options_of, validate

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsim.engine.faults.settings import CUT, LOST, NO_COPY, Crash
+from distsim.engine.faults import CUT, LOST, NO_COPY, Crash
 from distsim.engine.trial import Trial
-from distsim.model.network import OUT, CompleteNetwork, Network
+from distsim.network.graph import OUT, CompleteNetwork, Network
 from distsim.scenario.schema import FaultOptions, Model
 
 

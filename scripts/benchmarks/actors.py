@@ -15,7 +15,7 @@ from distsim.engine.ray.backend import RayBackend
 from distsim.engine.ray.session import ray_session
 from distsim.engine.trial import Conditions
 from distsim.experiment.trials import TrialRunner
-from distsim.graphs.generators import grid, path, random_regular
+from distsim.graphs.generators.whole import grid, path, random_regular
 from distsim_protocols.packing.problem.generators import random_packing
 from distsim_protocols.packing.rounding.protocols import KcsPip
 

@@ -15,8 +15,8 @@ from measuring import Row, at_least, at_most, medians, new_trial, no_target, one
 
 from distsim import Inbox, Network, Node, Nodes, array_program, simulate
 from distsim.engine.backend import LocalBackend
-from distsim.engine.sends import _inbox_maker
-from distsim.graphs.generators import cycle, random_regular
+from distsim.engine.channel.sends import _inbox_maker
+from distsim.graphs.generators.whole import cycle, random_regular
 
 ROUNDS = 10
 

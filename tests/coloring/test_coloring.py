@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from distsim import InputError, Network
 from distsim.engine.trial import counts
-from distsim.graphs.generators import staircase
+from distsim.graphs.generators.whole import staircase
 from distsim_protocols.coloring.checks import coloring_problem, forests_problem
 from distsim_protocols.coloring.linial import linial, linial_palette, linial_schedule
 from distsim_protocols.coloring.reference import greedy_colors, smallest_last

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from distsim import Network
 from distsim.engine.trial import counts
-from distsim.graphs.generators import staircase
+from distsim.graphs.generators.whole import staircase
 from distsim_protocols.coloring.arb_color import color_graph, phases_for
 from distsim_protocols.coloring.forests import FOREST_PHASES, forest_decomposition
 from distsim_protocols.coloring.linial import linial

@@ -12,7 +12,7 @@ from distsim.engine.ray import backend
 from distsim.engine.ray.host import Host
 from distsim.engine.trial import Conditions
 from distsim.model.coins import Coins
-from distsim.model.network import CompleteNetwork
+from distsim.network.graph import CompleteNetwork
 
 FAULTS = {"loss": 0.2, "delay": [0, 2], "crash": {"count": 1, "round": 2, "partial": True}}
 

@@ -112,7 +112,7 @@ def test_an_array_program_without_a_yield_is_stopped(n, words, monkeypatch):
 
 
 def test_the_limit_on_sends_is_for_each_node_and_round(monkeypatch):
-    for module in ("model.node", "engine.node_shard"):
+    for module in ("model.node", "engine.shards.node_shard"):
         monkeypatch.setattr(f"distsim.{module}.MOST_SENDS", 5)
 
     def program(node, sends):

@@ -5,7 +5,7 @@ import pytest
 from reading import graph_of, typed, weighted_edges
 
 from distsim import InputError
-from distsim.graphs.readers import GRAPH_FORMATS, detect_graph_format
+from distsim.graphs.readers.formats import GRAPH_FORMATS, detect_graph_format
 from distsim.report.page import write_report
 from distsim.report.terminal import print_summary
 from support import point, run

@@ -8,7 +8,7 @@ from reading import QUICK, corpus_rows, damaged, typed
 from reading import weighted_edges as edges
 
 from distsim import InputError, InputFile
-from distsim.graphs.readers import GRAPH_FORMATS, GRAPH_INLINE, detect_graph_format
+from distsim.graphs.readers.formats import GRAPH_FORMATS, GRAPH_INLINE, detect_graph_format
 from support import CORPUS, ROOT, needs_corpus
 
 GRAPHML = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">

@@ -10,8 +10,9 @@ import pytest
 import distsim
 from distsim import InputError
 from distsim.engine.backend import LocalBackend
-from distsim.graphs import generators, sharded
-from distsim.model import sharded as sharded_networks
+from distsim.graphs.generators import sharded
+from distsim.graphs.generators import whole as generators
+from distsim.network import sharded as sharded_networks
 from support import point, run, without_timing
 
 RANDOM = {"generator": "erdos-renyi", "n": 80, "degree": 4, "weighted": True, "sharded": True}

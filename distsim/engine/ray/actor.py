@@ -7,7 +7,7 @@ from typing import Any
 
 from distsim.engine.ray.host import Host
 from distsim.engine.ray.private import restore_home
-from distsim.engine.whereabouts import whereabouts
+from distsim.engine.shards.whereabouts import whereabouts
 from distsim.user_code import stacks
 from distsim.version import VERSION
 

@@ -18,16 +18,16 @@ from distsim.engine.backend import (
     require_room,
     split_inputs,
 )
+from distsim.engine.job import Job
 from distsim.engine.kept import Kept
 from distsim.engine.ray.failures import explained
 from distsim.engine.ray.host import Name, Needed
 from distsim.engine.ray.pool import ActorPool, fetch
 from distsim.engine.ray.wire import decode_report, encode_call
-from distsim.engine.shard import Job
 from distsim.engine.shipping import ship
-from distsim.model.part import part_of, partition_of
-from distsim.model.partition import Partition
-from distsim.model.sharded import ShardedNetwork
+from distsim.network.part import part_of, partition_of
+from distsim.network.partition import Partition
+from distsim.network.sharded import ShardedNetwork
 
 _EDGES_PER_WAVE = 1_000_000  # that an actor makes before it passes them on
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from distsim.engine.array_shard import ArrayShard
 from distsim.engine.backend import new_shard, step_shard
+from distsim.engine.job import ProgramError
 from distsim.engine.ray.wire import (
     EncodedMail,
     decode_call,
@@ -17,11 +17,12 @@ from distsim.engine.ray.wire import (
     encode_mail,
     encode_report,
 )
-from distsim.engine.shard import ProgramError, Shard
+from distsim.engine.shards.array_shard import ArrayShard
+from distsim.engine.shards.shard import Shard
 from distsim.errors import InputError, RunError
-from distsim.model.part import Part
-from distsim.model.partition import Partition
-from distsim.model.sharded import Ports, ShardedNetwork
+from distsim.network.part import Part
+from distsim.network.partition import Partition
+from distsim.network.sharded import Ports, ShardedNetwork
 
 Name = tuple[int, str]  # of something kept: its stage's key, and its own
 Needed = tuple[set[int], set[Name]]  # the networks and outputs that the driver still refers to

@@ -10,7 +10,7 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from distsim.engine.shard import Mail, Report
+from distsim.engine.job import Mail, Report
 from distsim.model.inbox import Batch
 
 EncodedMail = bytes | tuple[bytes, list[np.ndarray]]

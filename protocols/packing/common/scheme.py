@@ -14,7 +14,7 @@ from ..lp.highs import solve_exactly
 from ..lp.relaxation import Fractional
 from ..lp.source import FractionalSource
 from ..problem.greedy import greedy_by_density
-from ..problem.instance import Packing, Program
+from ..problem.instance import AnyPacking, Packing
 from ..problem.kind import PACKINGS
 from .findings import conclusion_of, facts_of, notes_of, quality_of
 from .objective import Linear, Objective
@@ -35,7 +35,7 @@ class Scheme(Protocol):
 
     def __init__(
         self,
-        packing: Program,
+        packing: AnyPacking,
         setup: Setup,
         fractional: Annotated[
             Literal["auto", "highs", "distributed", "planted", "file"],

@@ -8,7 +8,7 @@ import numpy as np
 
 from distsim import Kept, Nodes, Trial, array_program
 
-from ..problem.instance import Program
+from ..problem.instance import AnyPacking
 from ..problem.shards import added, exact_sum
 from .tally import SOLUTION_HEADER
 
@@ -16,7 +16,7 @@ from .tally import SOLUTION_HEADER
 class Selection:
     """The items that `mask` marks. Their number and weight are sums over the shards."""
 
-    def __init__(self, trial: Trial, program: Program, mask: Kept) -> None:
+    def __init__(self, trial: Trial, program: AnyPacking, mask: Kept) -> None:
         self._trial, self._program, self.mask = trial, program, mask
 
     def __len__(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from distsim import Inbox, Nodes, RunError, Setup, array_program
 
-from ..problem.instance import Program
+from ..problem.instance import AnyPacking
 from ..problem.shards import added, earliest, exact_sum
 from .products import Products
 from .relaxation import SAFETY
@@ -15,7 +15,7 @@ from .relaxation import SAFETY
 _TOLERANCE = 1e-9
 
 
-def certify(setup: Setup, program: Program, state: Mapping[str, Any]) -> tuple[float, float]:
+def certify(setup: Setup, program: AnyPacking, state: Mapping[str, Any]) -> tuple[float, float]:
     """The value of `x`, and the bound that the dual proves: `level` and `big_level`, or a simple one."""
     answers = setup.observe(program.network, _assess, inputs=state)
     if found := earliest(fault for _, fault in answers):

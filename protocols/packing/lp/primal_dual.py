@@ -14,7 +14,7 @@ import numpy as np
 
 from distsim import Inbox, Kept, Nodes, Setup, array_program, compiled
 
-from ..problem.instance import Program
+from ..problem.instance import AnyPacking
 from .certificate import certify
 from .products import Products
 from .relaxation import Fractional
@@ -86,7 +86,7 @@ def _dual_step(y: Any, anchor: Any, pull: float, step: Any, load: Any) -> Any:
 
 
 def solve_by_messages(
-    program: Program,
+    program: AnyPacking,
     given: Mapping[str, Any],
     strengthened: bool,
     setup: Setup,
@@ -109,14 +109,14 @@ def solve_by_messages(
 
 
 def prices_by_messages(
-    program: Program, given: Mapping[str, Any], strengthened: bool, setup: Setup, iterations: int
+    program: AnyPacking, given: Mapping[str, Any], strengthened: bool, setup: Setup, iterations: int
 ) -> Kept:
     *_, (_, state) = _blocks(program, given, strengthened, setup, iterations)
     return state["price"]
 
 
 def _blocks(
-    program: Program, given: Mapping[str, Any], strengthened: bool, setup: Setup, iterations: int
+    program: AnyPacking, given: Mapping[str, Any], strengthened: bool, setup: Setup, iterations: int
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """After each block, the iterations done and the state."""
     stage: dict[str, Any] = {"name": _PHASE, "keep": True}

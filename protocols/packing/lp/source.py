@@ -9,7 +9,7 @@ import numpy as np
 
 from distsim import Inbox, InputError, Kept, Nodes, RunError, Setup, array_program, require_memory
 
-from ..problem.instance import Packing, Program
+from ..problem.instance import AnyPacking, Packing
 from ..problem.readers import read_fractional
 from .certificate import certify
 from .highs import solve_lp
@@ -26,7 +26,7 @@ _PRICE_ITERATIONS = 200
 
 @dataclass(frozen=True)
 class FractionalSource:
-    program: Program
+    program: AnyPacking
     strengthened: bool
     setup: Setup
     method: str

@@ -15,7 +15,7 @@ from ..improve.completion import complete
 from ..improve.search import Timetable, local_search, shares_of, values_at_marks
 from ..lp.source import FractionalSource
 from ..problem.audit import selection_problem
-from ..problem.instance import Program
+from ..problem.instance import AnyPacking
 from ..problem.shards import added
 from ..rounding import theory
 from ..rounding.protocols import run_rounding
@@ -30,7 +30,7 @@ def default_steps(nonzeros: int) -> int:
     return min(max(400, round(20 * math.sqrt(nonzeros))), 2000)
 
 
-def discount_for(program: Program) -> float:
+def discount_for(program: AnyPacking) -> float:
     """How far local search trusts the LP's prices: they say most where all items share the same rows."""
     return 0.45 + 0.3 * program.nonzeros / max(1, program.n * program.m)
 
@@ -43,7 +43,7 @@ class Pack(Scheme):
 
     def __init__(
         self,
-        packing: Program,
+        packing: AnyPacking,
         setup: Setup,
         steps: Annotated[
             int | None,

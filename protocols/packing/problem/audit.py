@@ -8,14 +8,14 @@ import numpy as np
 from distsim import Inbox, Kept, Nodes, Trial, array_program
 
 from .checks import is_overloaded, overload_wording, room_wording
-from .instance import Program
+from .instance import AnyPacking
 from .shards import earliest
 
 Finding = Generator[None, Inbox, tuple[Any, ...] | None]  # sorts by kind, and then by id
 _OVERLOAD, _ROOM, _PALETTE, _CLASH = range(4)
 
 
-def selection_problem(trial: Trial, program: Program, chosen: Kept, maximal: bool = False) -> str | None:
+def selection_problem(trial: Trial, program: AnyPacking, chosen: Kept, maximal: bool = False) -> str | None:
     found = earliest(
         trial.observe(program.network, _selection, {"maximal": maximal}, inputs={"chosen": chosen})
     )
@@ -27,7 +27,9 @@ def selection_problem(trial: Trial, program: Program, chosen: Kept, maximal: boo
     return overload_wording(program.row_name(node - program.n), *figures)
 
 
-def classes_problem(trial: Trial, program: Program, members: Kept, color: Kept, palette: int) -> str | None:
+def classes_problem(
+    trial: Trial, program: AnyPacking, members: Kept, color: Kept, palette: int
+) -> str | None:
     """`expected_value` counts every colour class, so each must be feasible, whichever was drawn."""
     inputs = {"member": members, "color": color}
     found = earliest(trial.observe(program.network, _classes, {"palette": palette}, inputs=inputs))

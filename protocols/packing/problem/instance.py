@@ -18,7 +18,7 @@ from distsim import InputError, Network
 FIT_TOLERANCE = 1e-12
 
 
-class Program(ABC):
+class AnyPacking(ABC):
     """What is known of a packing program wherever its entries are: n items, m rows, at most k rows an item.
 
     Its `network` has the items 0 to n-1, then the rows, and an edge with a `size` for each non-zero.
@@ -59,7 +59,7 @@ class Program(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Packing(Program):
+class Packing(AnyPacking):
     """Items are columns and constraints are rows, all in the input's own units.
 
     `sizes` has float entries, sorted indices, and no stored zero or repeat. `planted` is a feasible x
@@ -124,7 +124,7 @@ class Packing(Program):
 class NodeNames(Sequence[str]):
     """Names made on demand, since a million items rarely need them."""
 
-    def __init__(self, packing: Program) -> None:
+    def __init__(self, packing: AnyPacking) -> None:
         self._packing = packing
 
     def __len__(self) -> int:

@@ -3,13 +3,13 @@
 from distsim import InputKind
 
 from . import generators, sharded
-from .instance import Program
+from .instance import AnyPacking
 from .parquet import read_in_parts
 from .readers import PACKING_FORMATS, PACKING_INLINE, detect_packing_format
 
 PACKINGS = InputKind(
     name="packing program",
-    describe=Program.describe,
+    describe=AnyPacking.describe,
     generators={
         "random-packing": generators.random_packing,
         "integrality-gap": generators.integrality_gap,

@@ -13,7 +13,7 @@ from distsim import ShardedNetwork
 
 from . import generators
 from .generators import Growth, Items, LayerSparsity, Rng, Rows, Sizes, Sparsity, Weights
-from .instance import NodeNames, Packing, Program
+from .instance import AnyPacking, NodeNames, Packing
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # items, rows and sizes
 Values = Callable[[int, int], np.ndarray]  # of the items, or rows, from one number up to another
@@ -21,7 +21,7 @@ _ENTRIES_PER_BLOCK, _FEWEST_BLOCKS = 2**18, 16
 
 
 @dataclass(eq=False)
-class ShardedPacking(Program):
+class ShardedPacking(AnyPacking):
     """With `has_planted`, the planted x is all ones, each divided by its item's fullest row."""
 
     n: int

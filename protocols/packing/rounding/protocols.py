@@ -14,7 +14,7 @@ from ...coloring.common import Schedule
 from ..common.scheme import Scheme
 from ..common.selection import Selection
 from ..problem.audit import classes_problem
-from ..problem.instance import Program
+from ..problem.instance import AnyPacking
 from ..submodular.scheme import SubmodularScheme
 from . import reference, theory
 from . import scheme as alteration
@@ -35,7 +35,7 @@ class KcsPip(SubmodularScheme):
 
     def __init__(
         self,
-        packing: Program,
+        packing: AnyPacking,
         setup: Setup,
         coloring: Coloring = "arb-color",
         epsilon: Epsilon = 0.5,
@@ -163,7 +163,7 @@ class Bkns(Scheme):
 
     def __init__(
         self,
-        packing: Program,
+        packing: AnyPacking,
         setup: Setup,
         discard: alteration.Discard = "paper",
         complete: alteration.Complete = False,

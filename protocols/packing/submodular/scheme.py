@@ -10,7 +10,7 @@ from ..common.objective import Objective
 from ..common.scheme import Scheme
 from ..lp.relaxation import Fractional
 from ..lp.source import FractionalSource
-from ..problem.instance import Program
+from ..problem.instance import AnyPacking
 from .building import make_objective
 from .continuous_greedy import continuous_greedy
 
@@ -20,7 +20,7 @@ class SubmodularScheme(Scheme):
 
     def __init__(
         self,
-        packing: Program,
+        packing: AnyPacking,
         setup: Setup,
         objective: Annotated[
             str, Field(description="linear, coverage, cut, or a value oracle as my_file.py:f")

@@ -17,7 +17,7 @@ from distsim import InputError
 from distsim.engine import kept, loop
 from distsim.engine.backend import LocalBackend
 from distsim.experiment.runner import Listener
-from distsim.model import sharded as sharded_networks
+from distsim.network import sharded as sharded_networks
 from distsim_protocols.packing.lp import source
 from distsim_protocols.packing.lp.relaxation import Relaxation
 from distsim_protocols.packing.problem import checks, sharded

@@ -1,0 +1,1 @@
+"""Everything that happens to a message between sending and delivery."""

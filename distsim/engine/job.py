@@ -1,0 +1,70 @@
+"""What the round loop gives a shard, and what it gets back after each step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from distsim.engine.clock import Clock
+from distsim.engine.faults import Faults
+from distsim.model.coins import Coins
+from distsim.model.rules import BrokenRule
+from distsim.model.wiring import Wiring
+from distsim.user_code import users_lines
+
+Mail = list[tuple[int, Any]]  # (round of arrival, a list of `Send` or of `Batch`)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One stage, as every shard needs to know it."""
+
+    program: Callable[..., Any]
+    constants: Mapping[str, Any]
+    coins: Coins
+    phase: str = "main"
+    clock: Clock = field(default_factory=Clock)
+    bandwidth: int | None = None
+    faults: Faults | None = None
+    trace: bool = False
+    wiring: Wiring = field(default_factory=Wiring)
+    logs_faults: bool = False
+    copy_size: int = 0  # if the network is made of copies that stand for runs one after another
+    shuffle: int | None = None  # seeds another order of execution, for the locality check
+
+
+@dataclass(slots=True)
+class Report:
+    """A shard's state after a step, and what it sent for the coming round."""
+
+    halted: bool = False
+    wake: int | None = None  # the next round after which it has work even without mail
+    phases: list[str] = field(default_factory=list)  # of its live nodes, unless they only relay
+    traffic: dict[str, tuple[int, int]] = field(default_factory=dict)  # messages and bytes, by phase
+    has_timer: bool = False  # whether a node sleeps until some round
+    sends: int = 0
+    largest: int = 0
+    awake: int = 0
+    last_arrival: int = 0
+    faults: dict[str, int] = field(default_factory=dict)
+    struck: list[Any] = field(default_factory=list)  # round, sender, receiver and fate, if logged or traced
+    interrupted: list[int] = field(default_factory=list)  # ids that had returned when a crash cut their sends
+    effects: list[str] = field(default_factory=list)  # the keys of the fault settings that have struck
+    copies: list[int] = field(default_factory=list)  # those that sent, under `copy_size`
+    messages: list[Any] = field(default_factory=list)  # only when tracing, like `notes`
+    notes: list[Any] = field(default_factory=list)
+
+
+class ProgramError(Exception):
+    """A program's mistake, with ids that the round loop turns into labels."""
+
+    def __init__(self, cause: str, place: str, node: int | None = None, neighbor: int | None = None) -> None:
+        super().__init__(cause, place, node, neighbor)
+
+    @classmethod
+    def caused_by(cls, error: BaseException, node: int | None = None, place: str = "") -> ProgramError:
+        place = place or users_lines(error)
+        if isinstance(error, BrokenRule):
+            return cls(str(error), place, node if error.node is None else error.node, error.neighbor)
+        return cls(f"{type(error).__name__}: {error}", place, node)

@@ -1,0 +1,178 @@
+"""Runs one generator per node behind the shard interface."""
+
+import copy
+import heapq
+import random
+from collections.abc import Mapping
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from distsim.engine.channel.sends import FullInboxes, account, deliver, merge, route
+from distsim.engine.job import Job, Mail, ProgramError, Report
+from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard, as_generator, bad_yield
+from distsim.engine.shards.whereabouts import whereabouts
+from distsim.model.encoding import SCALARS, shown
+from distsim.model.node import LYING, Desk, Node, Send, showable
+from distsim.model.payload import thaw
+from distsim.model.rules import MOST_SENDS, BrokenRule, Sleep
+from distsim.model.wired_node import WiredNode
+from distsim.model.wiring import Wiring
+from distsim.network.graph import RESERVED
+from distsim.network.part import Part
+from distsim.user_code import frames_of, is_interruption, paused_line
+
+
+class Absent:
+    """Stands for the output of a node that is Byzantine, or that crashed before it halted."""
+
+
+class NodeShard(Shard):
+    def __init__(self, part: Part, job: Job, inputs: Mapping[str, Any]) -> None:
+        super().__init__(part, job)
+        self._desk = desk = Desk(part.local, inputs, job.coins, job.bandwidth, job.wiring)
+        self._ids: list[int] = part.ids.tolist()
+        desk.live_in_phase[job.phase] = len(self._ids)
+        is_plain = job.wiring == Wiring() and set(RESERVED).isdisjoint(part.local.port_data)
+        self._style, self._program = Node if is_plain else WiredNode, as_generator(job.program)
+        # A list shared by all nodes would be a channel that nobody counts.
+        self._shares_constants = SCALARS.issuperset(map(type, job.constants.values()))
+        self._live = dict(zip(self._ids, map(self._new_node, range(len(self._ids))), strict=True))
+        self._outputs: dict[int, Any] = {}
+        self._ready = list(self._ids)
+        self._asleep: dict[int, int | None] = {}
+        self._alarms: list[tuple[int, int]] = []
+        self._noted: dict[int, str] = {}
+        self._shuffler = None if job.shuffle is None else random.Random(job.shuffle)
+
+    def compute(self, now: int, arrived: list[Any], report: Report) -> dict[int, Mail]:
+        desk = self._desk
+        desk.round, desk.several = now, set()
+        desk.notes = report.notes if self.job.trace else None
+        try:
+            inboxes = self._receive(now, arrived, report)
+        except BrokenRule as broken:  # a payload's class is unknown here
+            raise ProgramError(str(broken), "", self._ids[0]) from None
+        awake = self._awake(now, inboxes)
+        report.awake = len(awake)
+        if self._shuffler:
+            self._shuffler.shuffle(awake)
+        for id in awake if self.job.wiring.anonymous else ():
+            inboxes[id] = inboxes[id] and self._live[id][0]._renumbered(inboxes[id])
+        watched = [self._live[id][0] for id in awake] if self.job.trace else ()
+        self._resume(awake, inboxes if now else None)
+        for node in watched:
+            self._note_output(node, report)
+        sends, desk.outbox, desk.used = desk.outbox, [], {}
+        desk.next_look = MOST_SENDS
+        if self._shuffler:
+            self._ready.sort()
+            sends.sort(key=itemgetter(0))
+        mail = self._dispatch(sends, now, report)
+        self._describe(now, report)
+        return mail
+
+    def outputs(self) -> list[Any]:
+        return list(map(self._output_of, self._ids))
+
+    def columns(self) -> dict[str, Any]:
+        outputs = (None if each is Absent else each for each in self.outputs())
+        return {"output": np.fromiter(outputs, dtype=object, count=len(self._ids))}
+
+    def waiting(self) -> tuple[list[int], bool]:
+        return heapq.nsmallest(NAMED_IN_A_STALL, self._live.keys() - self._desk.liars), True
+
+    def _new_node(self, position: int) -> tuple[Node, Any]:
+        neighbors = self.part.neighbor_tuples[position]
+        node = self._style(self._desk, position, self._ids[position], neighbors, self.job.phase)
+        return node, self._program(
+            node, **(self.job.constants if self._shares_constants else self._constants())
+        )
+
+    def _note_output(self, node: Node, report: Report) -> None:
+        if node.output is not None or node._id in self._noted:
+            output = showable(self._outputs.get(node._id, node.output), self._desk.packer)
+            if self._noted.get(node._id) != repr(output):
+                self._noted[node._id] = repr(output)
+                report.notes.append((node._id, "output", output))
+
+    def _constants(self) -> Mapping[str, Any]:
+        return copy.deepcopy(self.job.constants)
+
+    def _output_of(self, id: int) -> Any:
+        return self._outputs[id] if id in self._outputs else self._live[id][0].output
+
+    def _receive(self, now: int, arrived: list[Any], report: Report) -> Any:
+        is_everyone_due = self._style is Node and len(self._ready) == len(self._ids) and not self._shuffler
+        if is_everyone_due and (inboxes := FullInboxes.of(arrived, self.part)):
+            return inboxes
+        if self.part.partition.is_interleaved:  # then shards are not in order of sender
+            arrived = [sorted((send for sends in arrived for send in sends), key=itemgetter(0))]
+        return deliver(arrived, self._desk.several)
+
+    def _dispatch(self, sends: list[Send], now: int, report: Report) -> dict[int, Mail]:
+        if not sends:
+            return {}
+        account(sends, report)
+        sends = merge(sends, report, self._desk.packer)
+        if self.job.trace:
+            report.messages = [traced(send, receiver, 0) for send in sends for receiver in send[1]]
+        return {shard: [(now + 1, group)] for shard, group in route(sends, self.part).items()}
+
+    def _awake(self, now: int, inboxes: dict[int, dict[int, Any]]) -> list[int]:
+        awake, asleep, alarms = self._ready, self._asleep, self._alarms
+        self._ready = []
+        if asleep:
+            woken = {id for id in inboxes if id in asleep}
+            while alarms and alarms[0][0] <= now:
+                until, id = heapq.heappop(alarms)
+                if asleep.get(id) == until:
+                    woken.add(id)
+            for id in woken:
+                del asleep[id]
+            awake += woken
+            awake.sort()
+        return awake
+
+    def _resume(self, awake: list[int], inboxes: Any) -> None:
+        desk, live, stay_ready = self._desk, self._live, self._ready.append
+        in_order: Any = [None] * len(awake) if inboxes is None else inboxes
+        if isinstance(inboxes, dict):
+            in_order = map(inboxes.__getitem__, awake)
+        for id, desk.inbox in zip(awake, in_order, strict=True):
+            try:
+                request = live[id][1].send(desk.inbox)
+            except StopIteration as stop:
+                self._halt(id, stop.value)
+                continue
+            except BaseException as error:
+                if is_interruption(error):
+                    error.add_note(whereabouts(frames_of(error)))
+                    raise
+                raise ProgramError.caused_by(error, id) from error
+            if request is None:
+                stay_ready(id)
+            elif type(request) is Sleep:
+                self._asleep[id] = request.until
+                if request.until is not None:
+                    heapq.heappush(self._alarms, (request.until, id))
+            else:
+                raise ProgramError(bad_yield(request), paused_line(live[id][1]), id)
+
+    def _halt(self, id: int, output: Any) -> None:
+        node, _ = self._live.pop(id)
+        self._desk.live_in_phase[node._phase] -= node._phase != LYING
+        self._outputs[id] = node.output if output is None else output
+
+    def _describe(self, now: int, report: Report) -> None:
+        alarms = self._alarms
+        while alarms and self._asleep.get(alarms[0][1]) != alarms[0][0]:
+            heapq.heappop(alarms)
+        report.wake = now + 1 if self._ready else alarms[0][0] if alarms else None
+        report.has_timer, report.halted = bool(alarms), not self._live
+        report.phases = [name for name, live in self._desk.live_in_phase.items() if live]
+
+
+def traced(send: Send, receiver: int, delay: int) -> tuple[Any, ...]:
+    return send[0], receiver, shown(thaw(send[2])), 8 * send[3], delay

@@ -1,0 +1,1 @@
+"""Graphs as arrays, whole or in parts, and the compiled loops over their ports."""

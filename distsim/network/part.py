@@ -1,0 +1,205 @@
+"""The piece of a network that one shard holds: its nodes, their ports and their inputs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from distsim import compiling
+from distsim.network.graph import Network, group_by_value, index_type
+from distsim.network.partition import Partition, Segment, balanced, joined
+
+
+class Border(NamedTuple):
+    """The nodes of a segment that shard `peer` can hear, as positions here; None stands for all of them."""
+
+    segment: Segment
+    peer: int
+    nodes: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """`local` numbers its nodes and ports from 0, but its `neighbors` are positions in the whole network.
+
+    Each node that this shard can hear has a *slot*, in order of id. Sender and receiver both know which
+    nodes of a segment those are, so mail names a node or a port by its rank among them, with no search.
+    """
+
+    index: int
+    local: Network
+    ids: np.ndarray
+    neighbor_ids: np.ndarray
+    partition: Partition
+
+    @property
+    def is_whole(self) -> bool:
+        return self.partition.shards == 1
+
+    @cached_property
+    def segments(self) -> list[Segment]:
+        return self.partition.segments_of(self.index)
+
+    @property
+    def port_slots(self) -> np.ndarray:
+        return self._slots[0]
+
+    @property
+    def first_slots(self) -> dict[int, int]:
+        """Where the slots of each segment that is heard here begin."""
+        return self._slots[1]
+
+    @property
+    def slot_count(self) -> int:
+        return self._slots[2]
+
+    @cached_property
+    def listeners(self) -> tuple[np.ndarray, np.ndarray]:
+        """Compressed rows that give, for each slot, the ports that hear it."""
+        if self.is_whole:
+            return self.local.offsets, self.local.opposite
+        return group_by_value(self.local.offsets, self.port_slots, self.slot_count)
+
+    @cached_property
+    def audience(self) -> np.ndarray:
+        """For each slot, how many ports hear it."""
+        if self.is_whole:
+            return self.local.degrees
+        counts = np.zeros(self.slot_count, dtype=np.int64)
+        np.add.at(counts, self.port_slots, 1)
+        return counts
+
+    @cached_property
+    def connected(self) -> np.ndarray:
+        """The nodes that have a neighbour."""
+        return np.flatnonzero(self.local.degrees)
+
+    @cached_property
+    def borders(self) -> list[Border]:
+        """For each segment here, the shards next to it, this one included."""
+        if self.is_whole:
+            return [Border(self.segments[0], 0, None)]
+        borders = []
+        for segment in self.segments:
+            offsets = self.local.offsets[segment.first : segment.positions.stop + 1]
+            peers = self._far_shards(segment)
+            connected = np.flatnonzero(np.diff(offsets))
+            for peer in _distinct(peers).tolist():
+                nodes = connected[np.logical_or.reduceat(peers == peer, offsets[connected] - offsets[0])]
+                is_all = peer == self.index or _is_most(len(nodes), segment.stop - segment.start)
+                borders.append(Border(segment, peer, None if is_all else nodes + segment.first))
+        return borders
+
+    @property
+    def peers(self) -> list[int]:
+        return sorted({border.peer for border in self.borders} - {self.index})
+
+    @cached_property
+    def crossings(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each port, the index of its border, and its rank among that border's ports."""
+        count = len(self.local.neighbors)
+        which = np.empty(count, dtype=np.min_scalar_type(len(self.borders)))
+        ranks: np.ndarray = np.empty(count, dtype=index_type(count))
+        for segment in self.segments:
+            peers, ports = self._far_shards(segment), self._ports(segment)
+            for number, border in enumerate(self.borders):
+                if border.segment == segment:
+                    across = peers == border.peer
+                    which[ports][across] = number
+                    ranks[ports][across] = np.arange(np.count_nonzero(across), dtype=ranks.dtype)
+        return which, ranks
+
+    @cached_property
+    def neighbor_tuples(self) -> list[tuple[int, ...]]:
+        # One object for each id, not for each port, makes the inboxes' keys quicker to reach.
+        shared = self.ids.astype(object)[self.local.neighbors] if self.is_whole else self.neighbor_ids
+        flat, offsets = tuple(shared.tolist()), self.local.offsets.tolist()
+        return list(map(flat.__getitem__, map(slice, offsets, offsets[1:])))
+
+    def find_ports(self, nodes: np.ndarray, neighbor_ids: np.ndarray) -> np.ndarray:
+        """The port from each of these nodes to that neighbour, or -1 if there is none."""
+        ports, ends = self.local.offsets[nodes], self.local.offsets[nodes + 1]
+        if not len(self.neighbor_ids):
+            return ports - 1
+        step = 1 << int((ends - ports).max(initial=1)).bit_length()
+        while step := step // 2:
+            ahead = np.minimum(ports + step, ends - 1)
+            ports = np.where(self.neighbor_ids[ahead] <= neighbor_ids, ahead, ports)
+        is_own = (self.local.offsets[nodes] <= ports) & (ports < ends)
+        return np.where(is_own & (self.neighbor_ids.take(ports, mode="clip") == neighbor_ids), ports, -1)
+
+    def _ports(self, segment: Segment) -> slice:
+        return slice(self.local.offsets[segment.first], self.local.offsets[segment.positions.stop])
+
+    def _far_shards(self, segment: Segment) -> np.ndarray:
+        return self.partition.segment_at(self.local.neighbors[self._ports(segment)]) % self.partition.shards
+
+    @cached_property
+    def _slots(self) -> tuple[np.ndarray, dict[int, int], int]:
+        neighbors, bounds = self.local.neighbors, self.partition.bounds
+        # NumPy converts narrower indices on every gather, while compiled loops prefer them.
+        kind = np.intp if len(neighbors) < compiling.LARGE else neighbors.dtype
+        if self.is_whole:
+            return neighbors.astype(kind, copy=False), {0: 0}, len(self.local)
+        has_table = bounds[-1] <= 8 * len(neighbors)
+        heard = _distinct(neighbors) if has_table else np.unique(neighbors)
+        numbers, starts = np.unique(self.partition.segment_at(heard), return_index=True)
+        known, first_slots, count = [], {}, 0
+        for number, nodes in zip(numbers.tolist(), np.split(heard, starts[1:]), strict=False):
+            start, stop = bounds[number : number + 2]
+            is_all = number % self.partition.shards == self.index or _is_most(len(nodes), stop - start)
+            known.append(np.arange(start, stop) if is_all else nodes)
+            first_slots[number], count = count, count + len(known[-1])
+        if count == bounds[-1]:
+            return neighbors.astype(kind, copy=False), first_slots, count
+        if not has_table:
+            return joined(known).searchsorted(neighbors).astype(kind), first_slots, count
+        table = np.empty(bounds[-1], dtype=kind)
+        table[joined(known)] = np.arange(count)
+        return table[neighbors], first_slots, count
+
+
+def partition_of(network: Network, shards: int) -> Partition:
+    """At most `shards` shards, each with about as many ports and nodes of each kind."""
+    shards = max(1, min(shards, len(network)))
+
+    def node_at(start: int, stop: int, shares: np.ndarray) -> np.ndarray:
+        work = network.offsets[start : stop + 1] - network.offsets[start] + np.arange(stop - start + 1)
+        return start + work.searchsorted(work[-1] * shares)
+
+    bounds = balanced([count for _, count in network.kinds] or [len(network)], shards, node_at)
+    is_named = network.ids is not None and len(network)
+    first_ids = tuple(network.node_ids[list(bounds[:-1])].tolist()) if is_named else bounds[:-1]
+    return Partition(bounds, shards, first_ids)
+
+
+def part_of(network: Network, partition: Partition, index: int) -> Part:
+    local, ids = network, network.node_ids
+    if partition.shards > 1:
+        segments = partition.segments_of(index)
+        spans = [slice(network.offsets[each.start], network.offsets[each.stop]) for each in segments]
+        local = Network(
+            offsets=np.concatenate([[0], partition.share(network.degrees, index).cumsum()]),
+            neighbors=joined([network.neighbors[span] for span in spans]),
+            node_data={name: partition.share(values, index) for name, values in network.node_data.items()},
+            port_data={
+                name: joined([values[span] for span in spans]) for name, values in network.port_data.items()
+            },
+        )
+    neighbor_ids = local.neighbors if network.ids is None else ids[local.neighbors]
+    return Part(index, local, partition.share(ids, index), neighbor_ids, partition)
+
+
+def _is_most(count: int, size: int) -> bool:
+    """Then a whole segment is sent, which is quicker than picking out the nodes that are heard."""
+    return 2 * count > size
+
+
+def _distinct(values: np.ndarray) -> np.ndarray:
+    """`np.unique` for small non-negative integers, without its sort."""
+    seen = np.zeros(int(values.max(initial=0)) + 1, dtype=bool)
+    seen[values] = True
+    return np.flatnonzero(seen)

@@ -1,0 +1,175 @@
+"""A network that is made in blocks, so that no process has to hold all of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from distsim.compiling import compiled
+from distsim.errors import InputError
+from distsim.limits import return_freed_memory
+from distsim.network.graph import Network, index_type
+from distsim.network.part import Part
+from distsim.network.partition import Partition, balanced, joined
+
+MOST_WHOLE = 4_000_000  # nodes and edges. A limit in bytes would give other results on another machine.
+Edges = tuple[np.ndarray, np.ndarray, Mapping[str, np.ndarray]]
+
+
+class Ports(NamedTuple):
+    """One end of some edges of a block, on its way to the shard that owns it."""
+
+    block: int
+    owners: np.ndarray  # positions in that shard
+    neighbors: np.ndarray
+    data: dict[str, np.ndarray]
+
+
+@dataclass(eq=False)
+class ShardedNetwork:
+    """`make_edges(block)` gives tails, heads and edge attributes; `make_nodes(start, stop)` node attributes.
+
+    Both run on the shards, in any order, so they depend on their arguments alone. Each edge is made once, and
+    loops are dropped. So are repeats, unless `repeated(tail, head)` words an error for them.
+    """
+
+    kinds: Sequence[tuple[str, int]]
+    blocks: int
+    make_edges: Callable[[int], Edges]
+    expected_edges: float
+    make_nodes: Callable[[int, int], Mapping[str, np.ndarray]] | None = None
+    labels: Sequence[Hashable] | None = None
+    repeated: Callable[[int, int], str] | None = None
+    work: tuple[Sequence[int], Sequence[float]] | None = None
+    """Some ids from 0 to n, and about how many ports and nodes come before each, if degrees differ."""
+    edge_count: int = field(default=0, init=False)
+    max_degrees: list[int] = field(default_factory=list, init=False)
+    """By kind. This and `edge_count` are known once the shards have made the network."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "whole"}
+
+    def __len__(self) -> int:
+        return sum(count for _, count in self.kinds)
+
+    @property
+    def max_degree(self) -> int:
+        return max(self.max_degrees)
+
+    @cached_property
+    def whole(self) -> Network | None:
+        """The same network in this process, for what is central by nature; None if it is too large."""
+        if len(self) + self.edge_count > MOST_WHOLE:
+            return None
+        partition = self.partition(1)
+        ports = [each for block in range(self.blocks) for each in self.ports_of_block(block, partition)[0]]
+        local = self.part(partition, 0, ports).local
+        kinds = self.kinds if len(self.kinds) > 1 else ()
+        return Network(
+            local.offsets, local.neighbors, self.labels, local.node_data, local.port_data, kinds=kinds
+        )
+
+    def labels_of(self, ids: ArrayLike) -> list[Hashable]:
+        return Network.labels_of(self, ids)  # type: ignore[arg-type]
+
+    def partition(self, shards: int) -> Partition:
+        ids, work = self.work or ((0, len(self)), (0, len(self)))
+
+        def node_at(start: int, stop: int, shares: np.ndarray) -> np.ndarray:
+            low, high = np.interp((start, stop), ids, work)
+            return np.interp(low + shares * (high - low), work, ids).astype(np.int64)
+
+        shards = max(1, min(shards, len(self)))
+        bounds = balanced([count for _, count in self.kinds], shards, node_at)
+        return Partition(bounds, shards, bounds[:-1])
+
+    def ports_of_block(self, block: int, partition: Partition) -> dict[int, list[Ports]]:
+        """By the shard that owns them."""
+        tails, heads, data = self.make_edges(block)
+        kind, edges = index_type(len(self)), np.flatnonzero(tails != heads)
+        ports: dict[int, list[Ports]] = {}
+        sides = [(tails, heads), (heads, tails)]
+        if len(self.kinds) == 1:  # in the edges' order, so that both ends keep the same one of two repeats
+            edges = edges.repeat(2)
+            ends = np.stack([tails[edges[::2]], heads[edges[::2]]], axis=1)
+            sides, data = [(ends.ravel(), ends[:, ::-1].ravel())], {name: data[name][edges] for name in data}
+            edges = np.arange(len(edges))
+        for owners, neighbors in sides:
+            numbers = partition.segment_at(owners[edges])
+            for number in np.flatnonzero(np.bincount(numbers, minlength=1)).tolist() or [0]:
+                shard, own = number % partition.shards, edges[numbers == number]
+                segment = partition.segments_of(shard)[number // partition.shards]
+                positions = (owners[own] - (segment.start - segment.first)).astype(kind)
+                values = {name: each[own] for name, each in data.items()}
+                ports.setdefault(shard, []).append(
+                    Ports(block, positions, neighbors[own].astype(kind), values)
+                )
+        return ports
+
+    def part(self, partition: Partition, index: int, ports: list[Ports]) -> Part:
+        """Empties `ports` as it goes, to save memory."""
+        segments = partition.segments_of(index)
+        ids = joined([np.arange(each.start, each.stop) for each in segments])
+        ports.sort(key=lambda each: -each.block)
+        degrees = np.zeros(len(ids), dtype=np.int64)
+        for each in ports:
+            np.add.at(degrees, each.owners, 1)
+        offsets = np.concatenate([[0], degrees.cumsum()])
+        neighbors: np.ndarray = np.empty(offsets[-1], dtype=index_type(len(self)))
+        # A shard without edges has the same attributes as the others.
+        types = (ports[0].data if ports else self.make_edges(0)[2]).items()
+        data = {name: np.empty(offsets[-1], dtype=values.dtype) for name, values in types}
+        free = offsets[:-1].copy()
+        while ports:
+            each = ports.pop()
+            places = _next_places(each.owners, free)
+            neighbors[places] = each.neighbors
+            for name, values in each.data.items():
+                data[name][places] = values
+        return_freed_memory()
+        made = [self.make_nodes(each.start, each.stop) for each in segments] if self.make_nodes else [{}]
+        node_data = {name: joined([each[name] for each in made]) for name in made[0]}
+        local = self._in_order(Network(offsets, neighbors, None, node_data, data), ids)
+        return Part(index, local, ids, local.neighbors, partition)
+
+    def measure(self, part: Part) -> tuple[int, list[int]]:
+        """A shard's ports, and its largest degree for each kind."""
+        ends = part.ids.searchsorted(np.cumsum([count for _, count in self.kinds]))
+        return len(part.neighbor_ids), [
+            int(run.max(initial=0)) for run in np.split(part.local.degrees, ends[:-1])
+        ]
+
+    def take_measures(self, measures: Iterable[tuple[int, list[int]]]) -> None:
+        ports, degrees = zip(*measures, strict=True)
+        self.edge_count, self.max_degrees = sum(ports) // 2, np.max(degrees, axis=0).tolist()
+
+    def _in_order(self, local: Network, ids: np.ndarray) -> Network:
+        falling = np.append(local.neighbors[1:] <= local.neighbors[:-1], False)
+        falling[local.offsets[1:] - 1] = False
+        if not falling.any():
+            return local
+        keys, first = np.unique(
+            local.owners.astype(np.int64) * len(self) + local.neighbors, return_index=True
+        )
+        if self.repeated and len(keys) < len(local.neighbors):
+            port = np.setdiff1d(np.arange(len(local.neighbors)), first)[0]
+            raise InputError(
+                self.repeated(*sorted((int(ids[local.owners[port]]), int(local.neighbors[port]))))
+            )
+        offsets = keys.searchsorted(np.arange(len(local) + 1) * len(self))
+        data = {name: values[first] for name, values in local.port_data.items()}
+        return Network(offsets, local.neighbors[first], None, local.node_data, data)
+
+
+@compiled
+def _next_places(owners: np.ndarray, free: np.ndarray) -> np.ndarray:
+    places = np.empty(len(owners), dtype=np.int64)
+    for port in range(len(owners)):
+        places[port] = free[owners[port]]
+        free[owners[port]] += 1
+    return places
