@@ -1,5 +1,6 @@
 """Hypergraph matching by non-uniform attenuation. docs/hypergraph-matching.md explains it."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -7,7 +8,9 @@ from pydantic import Field
 
 from distsim import InputError, Outcome, Setup, Trial
 
+from .common.findings import Claims
 from .common.ordered_greedy import add_in_order
+from .common.outcome import outcome_of, reference_of
 from .common.scheme import Scheme
 from .problem.checks import feasibility_problem
 from .problem.greedy import first_fit
@@ -18,6 +21,7 @@ class HypergraphMatching(Scheme):
     """Matches each hyperedge e with probability at least x_e (1 - e^(-k_e)) / k_e."""
 
     strengthened = False
+    packing: Packing
 
     def __init__(
         self,
@@ -50,9 +54,13 @@ class HypergraphMatching(Scheme):
         order = sampled[np.argsort(trial.coins.uniform("order", sampled), kind="stable")]
         expected = first_fit(packing, order.tolist())
         metrics = {"sampled": result["sampled"].sum(), "matches_reference": matched.tolist() == expected}
-        return self.outcome(
-            matched, feasibility_problem(packing, matched), metrics, self.reference_for(expected)
-        )
+        reference = reference_of(self.lp.objective.value(expected))
+        return outcome_of(self.lp, matched, feasibility_problem(packing, matched), metrics, reference)
+
+    def claims(self, means: Mapping[str, float]) -> Claims:
+        promised = self.promised()
+        floor = self.lp.objective.extension(self.lp.x * promised)
+        return Claims({"guarantee": self.lp.value / floor, "k": self.packing.k} if floor else {}, promised)
 
     def promised(self) -> np.ndarray:
         sizes = np.maximum(np.diff(self.packing.sizes.indptr), 1)
@@ -60,10 +68,6 @@ class HypergraphMatching(Scheme):
             return (1 - (1 - self.alpha) ** (sizes + 1)) / (sizes + 1)
         # The paper's bound is false for one-vertex edges, where x = 1 is sampled only half the time.
         return np.minimum((1 - np.exp(-sizes)) / sizes, 0.5)
-
-    def yardsticks(self) -> dict[str, float]:
-        floor = self.objective.extension(self.lp.x * self.promised())
-        return {"guarantee": self.lp.value / floor, "k": self.packing.k} if floor else {}
 
 
 def _require_hypergraph(packing: Packing) -> None:

@@ -1,14 +1,76 @@
 """What a scheme's trials show, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from distsim import format_estimate
+import numpy as np
+
+from distsim import Findings, format_estimate
 
 from ..lp.relaxation import Fractional
+from ..problem.greedy import greedy_by_density
+from .solved_lp import SolvedLp
+from .tally import Tally
 
 
-def facts_of(
+@dataclass(frozen=True)
+class Claims:
+    """What one scheme adds to the findings that all of them share."""
+
+    yardsticks: Mapping[str, float | None] = field(default_factory=dict)
+    """The ratios to show beside the measured one."""
+    promised: np.ndarray | float | None = None
+    """The proven lower bound on Pr[j chosen] / x_j, if there is one at finite k."""
+    facts: Mapping[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    funnel: Mapping[str, str] = field(default_factory=lambda: {"sampled": "sampled", "chosen": "chosen"})
+    """By the label of each step, the metric that counts the items left after it."""
+    expectation: str = "of the rounding"
+    """What E[value] is the mean of."""
+    headline: Sequence[str] = ("value",)
+    next_step: str | None = None
+
+
+def findings_of(
+    lp: SolvedLp,
+    claims_for: Callable[[Mapping[str, float]], Claims],
+    summary: Mapping[str, Any],
+    evidence: Iterable[tuple[int, Any]],
+    with_greedy: bool,
+) -> Findings:
+    whole = lp.packing.whole
+    tally = Tally(whole, evidence)
+    if not tally.trials:
+        return Findings()
+    means = {name: stats["mean"] for name, stats in summary["metrics"].items()}
+    claims = claims_for(means)
+    details: dict[str, Any] = {
+        "lp": {"method": lp.method, **lp.details},
+        "best": {"trial": tally.best_trial, "value": tally.best_value},
+    }
+    if whole and lp.is_linear and with_greedy:
+        details["greedy"] = lp.objective.value(greedy_by_density(whole))
+    if lp.optimum:
+        details["exact"] = lp.optimum
+    if whole and (worst := tally.worst_items(lp.x, claims.promised)):
+        details["worst_items"] = worst
+    return Findings(
+        {**claims.facts, **_facts_of(summary, details, lp, claims.expectation)},
+        [*claims.notes, *_notes_of(summary, is_whole=whole is not None)],
+        funnel={"items": lp.packing.n}
+        | {label: means[name] for label, name in claims.funnel.items() if name in means},
+        quality=_quality_of(lp.value, summary, claims.yardsticks),
+        headline=claims.headline,
+        valid_means="feasible",
+        details=details,
+        solution=tally.solution_rows(with_weights=lp.is_linear),
+        conclusion=_conclusion_of(summary, lp),
+        next_step=claims.next_step,
+    )
+
+
+def _facts_of(
     summary: Mapping[str, Any], details: Mapping[str, Any], lp: Fractional, expectation: str
 ) -> dict[str, str]:
     metrics, reference = summary["metrics"], summary["reference"]
@@ -31,7 +93,7 @@ def facts_of(
     return facts
 
 
-def conclusion_of(summary: Mapping[str, Any], lp: Fractional) -> str | None:
+def _conclusion_of(summary: Mapping[str, Any], lp: Fractional) -> str | None:
     if lp.value <= 0:
         return None
     metrics = summary["metrics"]
@@ -49,7 +111,7 @@ def _percent(stats: Mapping[str, Any], lp: Fractional) -> str:
     return f"{percent:g}%"
 
 
-def notes_of(summary: Mapping[str, Any], is_whole: bool) -> list[str]:
+def _notes_of(summary: Mapping[str, Any], is_whole: bool) -> list[str]:
     notes = []
     if not is_whole:
         skipped = "sequential greedy and" if summary["reference"] else "the sequential reference, greedy and"
@@ -76,7 +138,7 @@ def _describe_item(item: Mapping[str, Any]) -> str:
     )
 
 
-def quality_of(
+def _quality_of(
     lp_value: float, summary: Mapping[str, Any], yardsticks: Mapping[str, float | None]
 ) -> dict[str, Any]:
     """LP / E[value], whose limits are those of the mean, inverted."""

@@ -16,8 +16,8 @@ from .tally import SOLUTION_HEADER
 class Selection:
     """The items that `mask` marks. Their number and weight are sums over the shards."""
 
-    def __init__(self, trial: Trial, program: AnyPacking, mask: Kept) -> None:
-        self._trial, self._program, self.mask = trial, program, mask
+    def __init__(self, trial: Trial, packing: AnyPacking, mask: Kept) -> None:
+        self._trial, self._packing, self.mask = trial, packing, mask
 
     def __len__(self) -> int:
         return self._sums["count"]
@@ -36,9 +36,9 @@ class Selection:
         start = 0
         for chosen, worth in zip(self.mask.pieces(), weights.pieces(), strict=True):
             items = (start + np.flatnonzero(chosen)).tolist()
-            names = map(self._program.item_name, items)
+            names = map(self._packing.item_name, items)
             yield [SOLUTION_HEADER, *zip(names, items, worth[chosen].tolist(), strict=True)]
-            if (start := start + len(chosen)) >= self._program.n:
+            if (start := start + len(chosen)) >= self._packing.n:
                 return
 
     @cached_property
@@ -46,7 +46,7 @@ class Selection:
         return added(self._observe(_sums))
 
     def _observe(self, program: Any) -> list[Any]:
-        return self._trial.observe(self._program.network, program, inputs={"mask": self.mask})
+        return self._trial.observe(self._packing.network, program, inputs={"mask": self.mask})
 
 
 @array_program

@@ -13,7 +13,7 @@ _ERROR = 0.05  # for all items together
 
 
 class Tally:
-    """Without the whole program, only the best trial's value is known."""
+    """Without the whole packing, only the best trial's value is known."""
 
     def __init__(self, packing: Packing | None, evidence: Iterable[tuple[int, Any]]) -> None:
         self._packing: Any = packing

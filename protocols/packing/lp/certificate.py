@@ -15,11 +15,11 @@ from .relaxation import SAFETY
 _TOLERANCE = 1e-9
 
 
-def certify(setup: Setup, program: AnyPacking, state: Mapping[str, Any]) -> tuple[float, float]:
+def certify(setup: Setup, packing: AnyPacking, state: Mapping[str, Any]) -> tuple[float, float]:
     """The value of `x`, and the bound that the dual proves: `level` and `big_level`, or a simple one."""
-    answers = setup.observe(program.network, _assess, inputs=state)
+    answers = setup.observe(packing.network, _assess, inputs=state)
     if found := earliest(fault for _, fault in answers):
-        (name,) = program.network.labels_of([found[0]])
+        (name,) = packing.network.labels_of([found[0]])
         raise RunError(
             f"the LP's x is not feasible: '{name}' is at {found[1]:.7g}, outside 0 to {found[2]:g}"
         )

@@ -86,7 +86,7 @@ def _dual_step(y: Any, anchor: Any, pull: float, step: Any, load: Any) -> Any:
 
 
 def solve_by_messages(
-    program: AnyPacking,
+    packing: AnyPacking,
     given: Mapping[str, Any],
     strengthened: bool,
     setup: Setup,
@@ -99,8 +99,8 @@ def solve_by_messages(
         setup.assume(
             "the LP stops by a global test of its gap between blocks of iterations, at no cost in rounds"
         )
-    for done, state in _blocks(program, given, strengthened, setup, most_iterations):
-        value, bound = certify(setup, program, state)
+    for done, state in _blocks(packing, given, strengthened, setup, most_iterations):
+        value, bound = certify(setup, packing, state)
         setup.progress(f"LP, gap {1 - value / bound if bound else 0:.2%}")
         if done == most_iterations or (gap and value >= (1 - gap) * bound):
             break
@@ -109,18 +109,18 @@ def solve_by_messages(
 
 
 def prices_by_messages(
-    program: AnyPacking, given: Mapping[str, Any], strengthened: bool, setup: Setup, iterations: int
+    packing: AnyPacking, given: Mapping[str, Any], strengthened: bool, setup: Setup, iterations: int
 ) -> Kept:
-    *_, (_, state) = _blocks(program, given, strengthened, setup, iterations)
+    *_, (_, state) = _blocks(packing, given, strengthened, setup, iterations)
     return state["price"]
 
 
 def _blocks(
-    program: AnyPacking, given: Mapping[str, Any], strengthened: bool, setup: Setup, iterations: int
+    packing: AnyPacking, given: Mapping[str, Any], strengthened: bool, setup: Setup, iterations: int
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """After each block, the iterations done and the state."""
     stage: dict[str, Any] = {"name": _PHASE, "keep": True}
-    constants, network = {"strengthened": strengthened}, program.network
+    constants, network = {"strengthened": strengthened}, packing.network
     state = {**given, **setup.run(network, choose_steps, constants, inputs=given, rounds=2, **stage)}
     done, lengths = 0, itertools.chain(_BLOCKS, itertools.repeat(_BLOCKS[-1]))
     while length := min(next(lengths), iterations - done):

@@ -7,7 +7,7 @@ from typing import Any
 from distsim import Findings
 
 from ..common.findings import shown
-from ..common.scheme import Scheme
+from ..common.solved_lp import SolvedLp
 from ..common.tally import Tally
 from ..problem.greedy import greedy_by_density
 
@@ -16,12 +16,12 @@ _NO_GUARANTEE = "Local search removes items too, so it gives up the rounding's g
 
 
 def findings_of(
-    scheme: Scheme, steps: int, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]
+    lp: SolvedLp, steps: int, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]
 ) -> Findings:
     best = max(evidence, key=lambda each: each[1]["value"], default=None)
     if best is None:
         return Findings(valid_means="feasible and maximal")
-    whole, lp, (trial, found) = scheme.program.whole, scheme.lp, best
+    whole, (trial, found) = lp.packing.whole, best
     value = found["value"]
     gap = max(0.0, 1 - value / lp.bound) if lp.bound else 0.0
     details: dict[str, Any] = {
@@ -30,17 +30,17 @@ def findings_of(
     }
     notes = [_NO_GUARANTEE] if steps else []
     if whole:
-        details["greedy"] = scheme.objective.value(greedy_by_density(whole))
+        details["greedy"] = lp.objective.value(greedy_by_density(whole))
     else:
         notes.append("Skipped, as too large for one process: sequential greedy.")
     if summary["valid"] < summary["trials"]:
         notes.append("A failed trial, such as an infeasible one, counts as 0 in the means.")
-    if scheme.optimum:
-        details["exact"] = scheme.optimum
+    if lp.optimum:
+        details["exact"] = lp.optimum
     rounds, values = zip(*found["trajectory"], strict=True)
     yardsticks = {"LP bound": lp.bound, "sequential greedy": details.get("greedy")}
     return Findings(
-        _facts(scheme, steps, summary, details),
+        _facts(lp, steps, summary, details),
         notes,
         headline=("value",),
         valid_means="feasible and maximal",
@@ -60,9 +60,9 @@ def findings_of(
 
 
 def _facts(
-    scheme: Scheme, steps: int, summary: Mapping[str, Any], details: Mapping[str, Any]
+    lp: SolvedLp, steps: int, summary: Mapping[str, Any], details: Mapping[str, Any]
 ) -> dict[str, str]:
-    best, lp, is_several = details["best"], scheme.lp, summary["trials"] > 1
+    best, is_several = details["best"], summary["trials"] > 1
     value = _in_full(best["value"]) + f" in the best trial ({best['trial']})" * is_several
     if "greedy" in details:
         value += f"; sequential greedy {_in_full(details['greedy'])}"

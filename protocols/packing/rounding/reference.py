@@ -21,7 +21,7 @@ class Sets(NamedTuple):
 
 
 def sample(packing: Packing, probabilities: np.ndarray, coins: Uniform) -> tuple[np.ndarray, Packing]:
-    """R0, and the program of its columns alone."""
+    """R0, and the packing of its columns alone."""
     r0 = np.flatnonzero(coins("sample", np.arange(packing.n)) < probabilities)
     return r0, Packing(packing.weights[r0], packing.sizes[:, r0], packing.capacities)
 

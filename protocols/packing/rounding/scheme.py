@@ -10,15 +10,15 @@ from scipy.sparse import csc_array
 
 from distsim import Inbox, Kept, Nodes, Setup, Trial, array_program
 
-from ..common.scheme import Scheme
 from ..common.selection import Selection
+from ..common.solved_lp import SolvedLp
 from ..improve.completion import complete
 from ..problem.audit import selection_problem
 from ..problem.instance import Packing
 from ..problem.shards import added, exact_sum
 from . import reference
 
-_MOST_FOR_REFERENCE = 2_000_000  # entries of the sampled items, on average, of a program that is not at hand
+_MOST_FOR_REFERENCE = 2_000_000  # entries of the sampled items, on average, of a packing that is not at hand
 _SETS = "r0", "r1", "r2"
 
 Alpha = Annotated[float | None, Field(gt=0, le=1e4, description="items are sampled with probability α·x/k")]
@@ -39,17 +39,15 @@ def constants_for(k: int, alpha: float, ell: float | None, d: int, discard: str)
 class Sampling:
     """What step 1 gives on average, and the reference's sets wherever those fit in this process."""
 
-    def __init__(self, scheme: Scheme, setup: Setup, constants: Mapping[str, Any]) -> None:
-        self._scheme, self._rate = scheme, constants["alpha"] / constants["k"]
+    def __init__(self, lp: SolvedLp, setup: Setup, constants: Mapping[str, Any]) -> None:
+        self._lp, self._rate = lp, constants["alpha"] / constants["k"]
         self._rule = constants["ell"], constants["d"], constants["only_overload"]
-        self.means = added(
-            setup.observe(scheme.program.network, _means, {"rate": self._rate}, inputs=scheme.held)
-        )
+        self.means = added(setup.observe(lp.packing.network, _means, {"rate": self._rate}, inputs=lp.held))
 
     def reference_sets(self, trial: Trial) -> reference.Sets | None:
-        scheme = self._scheme
-        if scheme.program.whole:
-            sampled = reference.sample(scheme.packing, self._rate * scheme.lp.x, trial.coins.uniform)
+        lp = self._lp
+        if lp.packing.whole:
+            sampled = reference.sample(lp.packing.whole, self._rate * lp.x, trial.coins.uniform)
         elif self.means["entries"] <= _MOST_FOR_REFERENCE:
             sampled = self._fetch(trial)
         else:
@@ -59,15 +57,15 @@ class Sampling:
     def metrics(
         self, trial: Trial, found: Mapping[str, Kept], expected: reference.Sets | None
     ) -> dict[str, Any]:
-        sets = {name: Selection(trial, self._scheme.program, found[name]) for name in _SETS}
+        sets = {name: Selection(trial, self._lp.packing, found[name]) for name in _SETS}
         if expected is None:
             return {name: len(each) for name, each in sets.items()}
         agree = all(np.array_equal(each.ids, getattr(expected, name)) for name, each in sets.items())
         return {**{name: len(each.ids) for name, each in sets.items()}, "matches_reference": agree}
 
     def _fetch(self, trial: Trial) -> tuple[np.ndarray, Packing]:
-        scheme = self._scheme
-        answers = trial.observe(scheme.program.network, _columns, {"rate": self._rate}, inputs=scheme.held)
+        lp = self._lp
+        answers = trial.observe(lp.packing.network, _columns, {"rate": self._rate}, inputs=lp.held)
         items, weights, counts, neighbors, sizes, rows, capacities = map(
             np.concatenate, zip(*answers, strict=True)
         )
@@ -86,20 +84,20 @@ def _ranks(rising: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def finish(
-    scheme: Scheme, trial: Trial, chosen: Kept, completing: bool
+    lp: SolvedLp, trial: Trial, chosen: Kept, completing: bool
 ) -> tuple[Selection, str | None, dict[str, Any]]:
     """The final set, the checker's verdict, and their metrics."""
-    program, rounded = scheme.program, Selection(trial, scheme.program, chosen)
+    packing, rounded = lp.packing, Selection(trial, lp.packing, chosen)
     metrics = {"rounded": len(rounded)}
     if not completing:
-        return rounded, selection_problem(trial, program, chosen), metrics
-    inputs = {**scheme.held, "chosen": chosen}
-    chosen = trial.run(program.network, complete, inputs=inputs, name="completion", apart=True, keep=True)[
+        return rounded, selection_problem(trial, packing, chosen), metrics
+    inputs = {**lp.held, "chosen": chosen}
+    chosen = trial.run(packing.network, complete, inputs=inputs, name="completion", apart=True, keep=True)[
         "output"
     ]
     selected, problem = (
-        Selection(trial, program, chosen),
-        selection_problem(trial, program, chosen, maximal=True),
+        Selection(trial, packing, chosen),
+        selection_problem(trial, packing, chosen, maximal=True),
     )
     return selected, problem, {**metrics, "completed": len(selected), "rounded_value": rounded.value}
 

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-FUNNEL = {
+from ..common.findings import Claims
+
+_TRY_COMPLETION = "For a better packing, try params.complete: true, which adds items until none fits."
+_FUNNEL = {
     "sampling (R0)": "r0",
     "discarding (R1)": "r1",
     "conflicts (R2)": "r2",
@@ -12,13 +15,16 @@ FUNNEL = {
 }
 
 
-def next_step(means: Mapping[str, float], is_linear: bool) -> str | None:
-    if is_linear and "completed" not in means:
-        return "For a better packing, try params.complete: true, which adds items until none fits."
-    return None
+def alteration_claims(means: Mapping[str, float], constants: Mapping[str, Any], is_linear: bool) -> Claims:
+    can_complete = is_linear and "completed" not in means
+    return Claims(
+        notes=_discard_notes(means, constants),
+        funnel=_FUNNEL,
+        next_step=_TRY_COMPLETION if can_complete else None,
+    )
 
 
-def discard_notes(means: Mapping[str, float], constants: Mapping[str, Any]) -> list[str]:
+def _discard_notes(means: Mapping[str, float], constants: Mapping[str, Any]) -> list[str]:
     if constants["only_overload"] or 2 * means["r1"] >= means["r0"]:
         return []
     return [

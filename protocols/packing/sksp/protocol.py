@@ -8,9 +8,12 @@ from pydantic import Field
 
 from distsim import Outcome, Setup, Trial, require_memory
 
+from ..common.findings import Claims
 from ..common.ordered_greedy import add_in_order
+from ..common.outcome import outcome_of
 from ..common.scheme import Scheme
 from ..common.simulation import Simulation
+from ..problem.instance import Packing
 from .checks import Probe, unsafe_probe_problem
 from .instance import STOCHASTIC_PACKINGS, StochasticPacking
 from .reference import sequential_sksp
@@ -36,9 +39,9 @@ class Sksp(Scheme):
     """Probes items of hidden size safely, and adds each with probability at least (Σβ)·x/k."""
 
     input_kind = STOCHASTIC_PACKINGS
-    expectation = "by the probed items' mean weights"
     counting_revision = 2
     strengthened = has_fixed_sizes = False
+    packing: Packing
 
     def __init__(
         self,
@@ -54,6 +57,7 @@ class Sksp(Scheme):
     ) -> None:
         super().__init__(instance.expected, setup, **shared)
         self.instance, k = instance, self.packing.k
+        self.x = self.packing.at_items(self.lp.x)
         self.schedule = schedule(k, chances)
         self.probabilities = [alpha * self.x / k for alpha, _ in self.schedule]
         if any(beta == 0 for _, beta in self.schedule):
@@ -93,26 +97,30 @@ class Sksp(Scheme):
             "outcomes": [each[1] for each in found.values()],
         }
         problem = unsafe_probe_problem(self.instance, probes)
-        return self.outcome(
-            np.array(list(found), int), problem, metrics, self._values(expected), output=output
+        return outcome_of(
+            self.lp, np.array(list(found), int), problem, metrics, self._values(expected), output=output
         )
 
     def promised(self) -> float:
         return sum(beta for _, beta in self.schedule) / self.packing.k
 
-    def yardsticks(self) -> dict[str, float]:
-        return {"guarantee k/Σβ": 1 / self.promised(), "k": self.packing.k}
-
-    def remarks(self, means: Mapping[str, float]) -> tuple[dict[str, str], list[str]]:
+    def claims(self, means: Mapping[str, float]) -> Claims:
         added = ", ".join(
             f"{means[f'added_in_chance_{chance + 1}']:.3g}" for chance in range(len(self.schedule))
         )
         facts = {"added by chance": added}
-        return facts | ({"attenuation": f"from {self.samples:,} simulated runs"} if self.samples else {}), []
+        if self.samples:
+            facts["attenuation"] = f"from {self.samples:,} simulated runs"
+        return Claims(
+            yardsticks={"guarantee k/Σβ": 1 / self.promised(), "k": self.packing.k},
+            promised=self.promised(),
+            facts=facts,
+            expectation="by the probed items' mean weights",
+        )
 
     def _values(self, added: Mapping[int, tuple[int, int]]) -> dict[str, float]:
         revealed = sum(self.instance.outcome_weights[item, added[item][1]] for item in sorted(added))
-        return {"value": revealed, "expected_value": self.objective.value(sorted(added))}
+        return {"value": revealed, "expected_value": self.lp.objective.value(sorted(added))}
 
     def _attenuate(self, samples: int, setup: Setup) -> list[np.ndarray]:
         """For each chance but the last, the coin that brings Pr[added in it] down to β_t·x/k."""

@@ -15,7 +15,7 @@ from ..lp.source import FractionalSource
 
 def continuous_greedy(objective: Objective, source: FractionalSource, steps: int) -> Fractional:
     """Walks towards the LP's best direction: for 1 - 1/e if monotone, and damped by 1 - x for 1/e if not."""
-    x, bound = np.zeros(source.program.n), math.inf
+    x, bound = np.zeros(source.packing.n), math.inf
     for step in range(1 if source.is_given else steps):
         gains = np.maximum(objective.gains(x), 0)
         direction = source.find(gains)

@@ -8,7 +8,7 @@ from distsim import InputError, Setup
 
 from ..common.objective import Objective
 from ..common.scheme import Scheme
-from ..lp.relaxation import Fractional
+from ..common.solved_lp import SolvedLp, solve_lp_once
 from ..lp.source import FractionalSource
 from ..problem.instance import AnyPacking
 from .building import make_objective
@@ -44,15 +44,13 @@ class SubmodularScheme(Scheme):
     def objective_for(self, setup: Setup) -> Objective | None:
         if self._objective[0].lower() == "linear":
             return super().objective_for(setup)
-        packing = self.program.needed_whole("params.objective", "an objective that is not linear")
+        packing = self.packing.needed_whole("params.objective", "an objective that is not linear")
         objective = make_objective(*self._objective, packing, setup)
         if not objective.monotone:
             setup.assume("pruning is central: the chosen items are put to the value oracle in a fixed order")
         return objective
 
-    def fractional_from(self, source: FractionalSource) -> Fractional:
-        return (
-            super().fractional_from(source)
-            if self.is_linear
-            else continuous_greedy(self.objective, source, self._steps)
-        )
+    def solve_lp(self, source: FractionalSource, objective: Objective | None) -> SolvedLp:
+        if objective is None:
+            return super().solve_lp(source, objective)
+        return solve_lp_once(source, lambda: continuous_greedy(objective, source, self._steps), objective)

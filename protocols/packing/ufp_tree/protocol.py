@@ -8,9 +8,12 @@ from pydantic import Field
 
 from distsim import Outcome, Setup, Trial
 
+from ..common.findings import Claims
 from ..common.ordered_greedy import add_in_order
+from ..common.outcome import outcome_of, reference_of
 from ..common.simulation import Simulation
 from ..problem.greedy import first_fit
+from ..problem.instance import Packing
 from ..submodular.scheme import SubmodularScheme
 from .checks import congestion_problem
 from .instance import TREE_FLOWS, TreeFlow
@@ -24,6 +27,7 @@ class UfpTree(SubmodularScheme):
     input_kind = TREE_FLOWS
     strengthened = False
     counting_revision = 2
+    packing: Packing
 
     def __init__(
         self,
@@ -42,8 +46,9 @@ class UfpTree(SubmodularScheme):
     ) -> None:
         super().__init__(flow.packing, setup, **shared)
         self.flow, self.rate, packing = flow, alpha * beta, flow.packing
+        self.x = packing.at_items(self.lp.x)
         # Contention resolution must be monotone for a submodular objective, and plain greedy is not.
-        self.monotone = not self.is_linear
+        self.monotone = not self.lp.is_linear
         self.inputs = {
             "probability": alpha * self.x,
             "rank": packing.at_items(flow.meeting_depths * packing.n + np.arange(packing.n)),
@@ -61,32 +66,29 @@ class UfpTree(SubmodularScheme):
         result = trial.run(
             packing.network, add_in_order, {"monotone": self.monotone}, inputs=self.inputs, name="routing"
         )
-        routed = self.objective.pruned(np.flatnonzero(result["added_in"]))
+        routed = self.lp.objective.pruned(np.flatnonzero(result["added_in"]))
 
         demands, coins = np.arange(packing.n), trial.coins.uniform
         sampled = coins("sample", demands) < self.inputs["probability"][demands]
         kept = demands[sampled & (coins("attenuate", demands) < self.inputs["keep"][demands])].tolist()
         order = sorted(kept, key=lambda demand: self.flow.meeting_depths[demand])
-        expected = self.objective.pruned(first_fit(packing, order, count_refused=self.monotone)).tolist()
+        expected = self.lp.objective.pruned(first_fit(packing, order, count_refused=self.monotone)).tolist()
         metrics = {"sampled": result["sampled"].sum(), "matches_reference": routed.tolist() == expected}
         metrics |= {"simulation_samples": self.samples}
-        return self.outcome(
-            routed, congestion_problem(self.flow, routed), metrics, self.reference_for(expected)
+        reference = reference_of(self.lp.objective.value(expected))
+        return outcome_of(self.lp, routed, congestion_problem(self.flow, routed), metrics, reference)
+
+    def claims(self, means: Mapping[str, float]) -> Claims:
+        return Claims(
+            yardsticks={
+                "1/(αβ)": 1 / self.rate,
+                "the paper's claim": 8.15,
+                "provable": 8.85,
+                "without attenuation": 27,
+            },
+            promised=self.rate if self.lp.objective.monotone else None,
+            facts={"attenuation": f"from {self.samples:,} simulated runs, in {_PASSES} passes"},
         )
-
-    def promised(self) -> float | None:
-        return self.rate if self.objective.monotone else None
-
-    def yardsticks(self) -> dict[str, float]:
-        return {
-            "1/(αβ)": 1 / self.rate,
-            "the paper's claim": 8.15,
-            "provable": 8.85,
-            "without attenuation": 27,
-        }
-
-    def remarks(self, means: Mapping[str, float]) -> tuple[dict[str, str], list[str]]:
-        return {"attenuation": f"from {self.samples:,} simulated runs, in {_PASSES} passes"}, []
 
     def _attenuate(self, beta: float, samples: int, setup: Setup) -> np.ndarray:
         """Each demand's coin β/η, where η = Pr[it is safe] depends on the coins of the earlier ones."""

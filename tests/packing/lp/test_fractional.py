@@ -38,7 +38,7 @@ def test_the_distributed_lp_brackets_the_optimum(packing):
 @given(packings(most_items=8))
 def test_yardsticks_against_brute_force(packing):
     protocol, optimum = prepare(KcsPip, packing, exact=20), brute_force(packing)
-    assert protocol.optimum == {"value": pytest.approx(optimum), "proven": True}
+    assert protocol.lp.optimum == {"value": pytest.approx(optimum), "proven": True}
     without_a_dual = prepare(KcsPip, replace(packing, planted=np.zeros(packing.n)), fractional="planted")
     assert without_a_dual.lp.bound >= optimum <= protocol.lp.bound
 
@@ -140,10 +140,10 @@ def test_worst_item_intervals_cover_the_truth_for_all_items_at_once():
 def test_an_oversize_item_does_not_upset_the_solver(oversize):
     packing = packing_of([[oversize, 0.6, 0.6, 0.3]], weights=[1e12, 1, 2, 3])
     protocol = prepare(KcsPip, packing, fractional="highs", exact=20)
-    assert protocol.optimum == {"value": 5, "proven": True} and protocol.lp.value == pytest.approx(5)
+    assert protocol.lp.optimum == {"value": 5, "proven": True} and protocol.lp.value == pytest.approx(5)
 
 
 def test_an_optimum_that_the_checker_rejects_is_not_claimed():
     packing = packing_of([[3e10, 3e10, 4e10 + 1, 1e10]], weights=[5, 5, 5, 1], capacities=[1e11])
-    optimum = prepare(KcsPip, packing, exact=20).optimum
+    optimum = prepare(KcsPip, packing, exact=20).lp.optimum
     assert optimum["value"] == 11 if optimum["proven"] else optimum["value"] <= 11

@@ -28,7 +28,7 @@ def small(scheme, objective, seed):
 
 @pytest.mark.parametrize("name", ["coverage", "cut"])
 def test_closed_forms_match_enumeration(name):
-    objective, x = small(KcsPip, name, 0).objective, np.random.default_rng(0).random(8)
+    objective, x = small(KcsPip, name, 0).lp.objective, np.random.default_rng(0).random(8)
 
     def enumerated(y):
         return sum(
@@ -52,7 +52,7 @@ def test_against_brute_force(scheme, name, share):
     """
     for seed in range(2):
         protocol = small(scheme, name, seed)
-        optimum = brute_force(protocol.packing, protocol.objective.value)
+        optimum = brute_force(protocol.packing, protocol.lp.objective.value)
         assert protocol.lp.value >= share * optimum and protocol.lp.bound >= optimum
         outcomes = [protocol.run(new_trial(index)) for index in range(80)]
         assert all(
