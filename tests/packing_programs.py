@@ -57,3 +57,23 @@ def lp_optimum(packing):
     rows = np.vstack([sizes / np.where(room > 0, room, 1), 2 * sizes > room])
     bounds = [(0, int(each)) for each in usable]
     return -linprog(-packing.weights, rows, np.ones(len(rows)), bounds=bounds, method="highs-ds").fun
+
+
+def by_definition(packing, r0, ell, d, overload=False, monotone=False):
+    """R1, R2 and the arcs, straight from the paper's definitions on the dense matrix."""
+    a, b, rows = packing.sizes.toarray(), packing.capacities, range(packing.m)
+
+    def blocked(j, i):
+        small = [h for h in r0 if 0 < 2 * a[i, h] <= b[i]]
+        medium = [h for h in small if a[i, h] * ell >= b[i]]
+        over = sum(a[i, h] for h in small) > b[i]
+        event = len(medium) >= 3 if j in medium else j in small and (over or len(medium) >= 2)
+        return event and (over or not overload)
+
+    r1 = [j for j in r0 if not any(blocked(j, i) for i in rows)]
+    counted = r0 if monotone else r1
+    arcs = {
+        (j, h) for j in r1 for h in counted for i in rows if j != h and a[i, j] > 0 and 2 * a[i, h] > b[i]
+    }
+    r2 = [j for j in r1 if sum(tail == j for tail, _ in arcs) <= d]
+    return r1, r2, {arc for arc in arcs if set(arc) <= set(r2)}

@@ -180,3 +180,19 @@ def test_what_cannot_be_relayed_is_refused():
         through_relays(nx.path_graph(2), yields_a_number, {})
     with pytest.raises(RunError, match="in order of member and then of far id"):
         run(Network.from_networkx(nx.star_graph([1, 0, 2, 3])), unordered, {})
+
+
+@pytest.mark.parametrize("shards", [1, 3])
+def test_a_relay_counts_what_it_forwards_under_the_senders_phase(shards):
+    """Two phases send in one round, and the members have moved on to a third when the relays forward."""
+
+    def in_two_phases(nodes):
+        for phase, senders in ("few", nodes.ids == 0), ("many", nodes.ids > 0):
+            nodes.phase(phase)
+            nodes.broadcast(True, senders)
+        nodes.phase("waiting")
+        return (yield).count()
+
+    _, counted = through_relays(nx.complete_graph(4), in_two_phases, {}, shards=shards)
+    traffic = {each["name"]: (each["messages"], each["bits"]) for each in counted["phases"] if each["bits"]}
+    assert traffic == {"few": (2 * 3, 2 * 3 * 32), "many": (2 * 9, 2 * 9 * 32)}

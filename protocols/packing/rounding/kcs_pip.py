@@ -21,11 +21,12 @@ def kcs_pip(
     d: int,
     only_overload: bool,
     shared_color: int,
+    monotone: bool = False,
     **coloring: Any,
 ) -> Generator[Any, Inbox, dict[str, np.ndarray]]:
     r0 = sample(nodes, alpha / k)  # step 1
     r1 = yield from discard_medium_and_tiny(nodes, r0, ell, only_overload)  # step 2
-    r2 = yield from drop_crowded(nodes, r1, d)  # step 3a
+    r2 = yield from drop_crowded(nodes, r1, d, counted=r0 if monotone else r1)  # step 3a
     ports, rivals = yield from find_conflicts(nodes, r2)  # step 3b
     # Step 3c. Two rivals talk through a constraint that they share.
     colored = yield from relayed(

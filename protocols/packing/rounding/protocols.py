@@ -10,7 +10,7 @@ from pydantic import Field
 
 from distsim import InputError, Kept, Nodes, Outcome, Setup, Trial, array_program
 
-from ...coloring.arb_color import Coloring, Epsilon, choices_for, palette_for, phases_for
+from ...coloring.arb_color import Epsilon
 from ...coloring.common import Schedule
 from ..common.findings import Claims
 from ..common.outcome import outcome_of, reference_of
@@ -18,13 +18,13 @@ from ..common.scheme import Scheme
 from ..common.selection import Selection
 from ..common.solved_lp import SolvedLp
 from ..problem.audit import classes_problem
-from ..problem.instance import AnyPacking
+from ..problem.instance import AnyPacking, Packing
 from ..submodular.scheme import SubmodularScheme
 from . import reference, theory
 from . import scheme as alteration
 from .bkns import sample_and_alter
-from .kcs_pip import kcs_pip
-from .wording import alteration_claims, color_facts
+from .colorings import Coloring, Palette, Recoloring, Unfinished, coloring_for
+from .wording import alteration_claims
 
 
 class KcsPip(SubmodularScheme):
@@ -49,38 +49,45 @@ class KcsPip(SubmodularScheme):
             Field(ge=0, le=10**5, description="an item may point to this many; ⌊α + √(α ln α)⌋ by default"),
         ] = None,
         schedule: Schedule = "adaptive",
+        palette: Palette = None,
+        unfinished: Unfinished = None,
         **shared: Any,
     ) -> None:
         if complete and shared.get("objective", "linear").lower() != "linear":
             raise InputError(
                 "params.complete: completion ranks items by weight, so it needs a linear objective"
             )
-        super().__init__(packing, setup, **shared)
         self.round_bound = theory.round_bound(packing.k, alpha, packing.log_n, d)
         self.alpha = alpha = theory.paper_alpha(packing.k) if alpha is None else alpha
         self.d = theory.out_degree_limit(alpha) if d is None else d
+        self.coloring = coloring_for(coloring, self.d, epsilon, schedule, palette, unfinished)
+        if isinstance(self.coloring, Recoloring) and isinstance(packing, Packing):
+            self.coloring.require_room(packing)
+        super().__init__(packing, setup, **shared)
         self.constants = alteration.constants_for(packing.k, alpha, ell, self.d, discard)
         self.sampling = alteration.Sampling(self.lp, setup, self.constants)
-        self.coloring, self.schedule, self.completing = coloring, schedule, complete
-        self.choices = choices_for(coloring, self.d, epsilon)
-        self.palette = palette_for(self.d, self.choices)
-        self.bound = self.round_bound[1]
+        self.palette, self.bound, self.completing = self.coloring.palette, self.round_bound[1], complete
 
     def run(self, trial: Trial) -> Outcome:
-        found = self.round(trial)
+        lp, found = self.lp, self.round(trial)
+        colored, of_coloring, series = self.coloring.measure(trial, lp, found)
         selected: Any
-        selected, problem, metrics = alteration.finish(self.lp, trial, found["chosen"], self.completing)
-        problem = problem or classes_problem(trial, self.packing, found["r2"], found["color"], self.palette)
-        if not self.lp.is_linear:
-            selected = self.lp.objective.pruned(selected.ids)
+        selected, problem, metrics = alteration.finish(lp, trial, found["chosen"], self.completing)
+        problem = problem or classes_problem(trial, self.packing, colored, found["color"], self.palette)
+        if not lp.is_linear:
+            selected = lp.objective.pruned(selected.ids)
             metrics["rounded"] = len(selected)
-        r2, sets = Selection(trial, self.packing, found["r2"]), self.sampling.reference_sets(trial)
-        metrics |= self.sampling.metrics(trial, found, sets) | self._measure(trial, found, r2)
+        candidates, sets = Selection(trial, self.packing, colored), self.sampling.reference_sets(trial)
+        metrics |= self.sampling.metrics(trial, found, sets)
+        metrics |= (
+            self._measure(trial, candidates, found["color"]) | of_coloring | {"round_bound": self.bound}
+        )
         reference = self._reference(trial, sets) if sets else {}
-        return outcome_of(self.lp, selected, problem, metrics, reference, (r2, 1 / self.palette))
+        outcome = outcome_of(lp, selected, problem, metrics, reference, (candidates, 1 / self.palette))
+        return replace(outcome, series=series)
 
     def round(self, trial: Trial) -> dict[str, Kept]:
-        return run_rounding(trial, self.lp, self.constants, self.coloring, self.choices, self.schedule)
+        return self.coloring.run(trial, self.lp, self.constants)
 
     def claims(self, means: Mapping[str, float]) -> Claims:
         lp = self.lp
@@ -89,26 +96,22 @@ class KcsPip(SubmodularScheme):
         return replace(
             alteration_claims(means, self.constants, lp.is_linear),
             yardsticks={"2k": 2 * self.packing.k, "finite-k value": finite_k},
-            facts=color_facts(means, self.choices, self.palette),
+            facts=self.coloring.facts(means),
             expectation="of the rounding, over the colour drawn",
-            headline=("layers", "value" if self.completing else "expected_value"),
+            headline=(self.coloring.headline, "value" if self.completing else "expected_value"),
         )
 
-    def _measure(self, trial: Trial, found: Mapping[str, Kept], r2: Selection) -> dict[str, Any]:
-        layers, colors = zip(*trial.observe(self.packing.network, _extent, inputs=found), strict=True)
-        total = r2.value
+    def _measure(self, trial: Trial, colored: Selection, color: Kept) -> dict[str, Any]:
+        inputs = {"colored": colored.mask, "color": color}
+        used = set().union(*trial.observe(self.packing.network, _colors_used, inputs=inputs))
+        total = colored.value
         if not self.lp.is_linear:
-            total = sum(self._class_values(r2.ids, found["color"].gather()[r2.ids], self.palette))
-        return {
-            "expected_value": total / self.palette,
-            "palette": self.palette,
-            "colors_used": len(set().union(*colors)),
-            "layers": max(layers),
-            "round_bound": self.bound,
-        }
+            total = sum(self._class_values(colored.ids, color.gather()[colored.ids], self.palette))
+        return {"expected_value": total / self.palette, "palette": self.palette, "colors_used": len(used)}
 
     def _reference(self, trial: Trial, sets: reference.Sets) -> dict[str, Any]:
-        colors, palette = reference.colors(sets, trial.coins.uniform, self.choices), 2 * self.d + self.choices
+        choices = self.coloring.choices
+        colors, palette = reference.colors(sets, trial.coins.uniform, choices), 2 * self.d + choices
         if self.lp.is_linear:
             values = np.bincount(colors, sets.weights, palette).tolist()
         else:
@@ -128,35 +131,15 @@ class KcsPip(SubmodularScheme):
 
 
 def run_rounding(
-    trial: Trial,
-    lp: SolvedLp,
-    constants: Mapping[str, Any],
-    coloring: Coloring = "arb-color",
-    choices: int = 1,
-    schedule: Schedule = "adaptive",
+    trial: Trial, lp: SolvedLp, constants: Mapping[str, Any], coloring: Coloring = "arb-color"
 ) -> dict[str, Kept]:
-    trial.assume("all items share the coin that draws the colour; without it, that costs a broadcast")
-    color = int(trial.coins.shared("color") * palette_for(constants["d"], choices))
-    constants = {**constants, "coloring": coloring, "n": lp.packing.n, "choices": choices}
-    constants |= {"schedule": schedule, "shared_color": color}
-    phases = "sample", "discard", "conflicts", *phases_for(coloring)
-    return trial.run(
-        lp.packing.network,
-        kcs_pip,
-        constants,
-        inputs=lp.held,
-        name="sample",
-        phases=phases,
-        keep=True,
-    )
+    """The rounding as a stage of another protocol, with the colouring's default settings."""
+    return coloring_for(coloring, constants["d"]).run(trial, lp, constants)
 
 
 @array_program
-def _extent(nodes: Nodes) -> tuple[int, list[int]]:
-    """The highest layer, and the colours used."""
-    return int(nodes.input["layer"].max(initial=0)), np.unique(
-        nodes.input["color"][nodes.input["r2"]]
-    ).tolist()
+def _colors_used(nodes: Nodes) -> list[int]:
+    return np.unique(nodes.input["color"][nodes.input["colored"]]).tolist()
 
 
 class Bkns(Scheme):

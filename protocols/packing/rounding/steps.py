@@ -6,6 +6,8 @@ import numpy as np
 
 from distsim import Inbox, Nodes
 
+from ...coloring.common import distinct
+
 Step = Generator[None, Inbox, np.ndarray]  # takes and returns items as rising positions
 
 
@@ -30,23 +32,34 @@ def discard_medium_and_tiny(nodes: Nodes, items: np.ndarray, ell: float, only_ov
     return _without(nodes, items, (yield).receivers, "discarded")
 
 
-def drop_crowded(nodes: Nodes, items: np.ndarray, d: int) -> Step:
-    """Two rounds. An item points to each other item that is big in one of its rows, and may point to d."""
+def drop_crowded(
+    nodes: Nodes, items: np.ndarray, d: int, counted: np.ndarray | None = None, in_turn: bool = False
+) -> Step:
+    """An item points to each other one of `counted` that is big in one of its rows, and may point to d.
+
+    `counted` includes the items, and is just those by default. This takes two rounds, or d + 2 if
+    the rows name the big items `in_turn`, one a round.
+    """
     nodes.phase("conflicts")
-    row = yield from _roll_call(nodes, items)
-    row.introduce(to=np.ones_like(row.is_big), about=row.is_big, at_most=d + 2)  # more would change nothing
-    inbox = yield
-    out_degrees = np.bincount(inbox.receivers[_distinct(inbox)])
+    row = yield from _roll_call(nodes, items if counted is None else counted)
+    ports, ids = row.introductions(to=np.ones_like(row.is_big), about=row.is_big, at_most=d + 2)
+    turns = np.arange(len(ports)) - ports.searchsorted(ports) if in_turn else np.zeros(len(ports))
+    pointers = []
+    for turn in range(d + 1 if in_turn else 1):  # an item that hears d + 1 names needs no more
+        nodes.send(ids[turns == turn], at=ports[turns == turn])
+        pointers.append(_pairs((yield)))
+    out_degrees = np.bincount(distinct(*pointers) >> 32)
     return _without(nodes, items, np.flatnonzero(out_degrees > d), "dropped")
 
 
 def find_conflicts(nodes: Nodes, items: np.ndarray) -> Generator[None, Inbox, tuple[np.ndarray, np.ndarray]]:
     """Two rounds. Each item learns whom it points to or is pointed to by: ports to shared rows, and ids."""
     row = yield from _roll_call(nodes, items)
-    row.introduce(to=np.ones_like(row.is_big), about=row.is_big)
-    row.introduce(to=row.is_big, about=~row.is_big)
+    for to, about in (np.ones_like(row.is_big), row.is_big), (row.is_big, ~row.is_big):
+        ports, ids = row.introductions(to, about)
+        nodes.send(ids, at=ports)
     inbox = yield
-    records = _distinct(inbox)
+    records = np.unique(_pairs(inbox), return_index=True)[1]  # several rows may name the same rival
     listeners, rivals = inbox.receivers[records], inbox.values[records].astype(np.int64)
     # A late message can reach anybody, and pass for an id.
     real = marks(nodes, asked=items)["asked"][listeners] & (rivals != nodes.ids[listeners])
@@ -65,7 +78,7 @@ class _Present:
     """The items that each row has just heard from, as one record per item and row."""
 
     def __init__(self, nodes: Nodes, inbox: Inbox) -> None:
-        self._nodes, self._senders = nodes, inbox.senders
+        self._senders = inbox.senders
         self.ports = inbox.ports
         self.sizes = nodes.port_input["size"][inbox.ports]
         self.capacities = nodes.input["capacity"][inbox.receivers]
@@ -76,8 +89,10 @@ class _Present:
         """For each record, the sum over its row."""
         return np.bincount(self._rows, values)[self._rows]
 
-    def introduce(self, to: np.ndarray, about: np.ndarray, at_most: int | None = None) -> None:
-        """Each row sends each of its `to` items the ids of its other `about` items."""
+    def introductions(
+        self, to: np.ndarray, about: np.ndarray, at_most: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The ports and ids by which each row tells each of its `to` items of its other `about` items."""
         listeners, subjects = np.flatnonzero(to), np.flatnonzero(about)
         per_row = np.bincount(self._rows[subjects], minlength=self._rows.max(initial=0) + 1)
         listeners = listeners[per_row[self._rows[listeners]] > 0]
@@ -86,7 +101,7 @@ class _Present:
         subjects = subjects[(firsts - counts.cumsum() + counts).repeat(counts) + np.arange(counts.sum())]
         listeners = listeners.repeat(counts)
         others = subjects != listeners
-        self._nodes.send(self._senders[subjects[others]], at=self.ports[listeners[others]])
+        return self.ports[listeners[others]], self._senders[subjects[others]]
 
 
 def _roll_call(nodes: Nodes, items: np.ndarray) -> Generator[None, Inbox, _Present]:
@@ -95,9 +110,9 @@ def _roll_call(nodes: Nodes, items: np.ndarray) -> Generator[None, Inbox, _Prese
     return _Present(nodes, inbox)
 
 
-def _distinct(inbox: Inbox) -> np.ndarray:
-    """The first record for each receiver and id, in their order, though several rows named that id."""
-    return np.unique(inbox.receivers.astype(np.int64) << 32 | inbox.values, return_index=True)[1]
+def _pairs(inbox: Inbox) -> np.ndarray:
+    """Each record's receiver and the id that it names, as one number."""
+    return inbox.receivers.astype(np.int64) << 32 | inbox.values
 
 
 def _without(nodes: Nodes, items: np.ndarray, leaving: np.ndarray, state: str) -> np.ndarray:

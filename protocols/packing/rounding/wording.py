@@ -10,6 +10,7 @@ _FUNNEL = {
     "sampling (R0)": "r0",
     "discarding (R1)": "r1",
     "conflicts (R2)": "r2",
+    "recolouring": "colored",
     "rounding": "rounded",
     "completion": "completed",
 }
@@ -33,9 +34,3 @@ def _discard_notes(means: Mapping[str, float], constants: Mapping[str, Any]) -> 
         "and three sampled medium items wipe out a row even if they fit. "
         "params.discard: overload discards only where they do not."
     ]
-
-
-def color_facts(means: Mapping[str, float], choices: int, palette: int) -> dict[str, str]:
-    formula = "2d+3" if choices == 1 else f"2d+2+{choices}"
-    layers = f"{means['layers']:.3g} layer{'' if means['layers'] == 1 else 's'}"
-    return {"colours": f"{means['colors_used']:.3g} used of {formula} = {palette}, in {layers}"}

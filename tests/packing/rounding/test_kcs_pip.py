@@ -1,12 +1,13 @@
 import itertools
 import math
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from packing_programs import fits, packing_of, packings, subsets
+from packing_programs import by_definition, fits, packing_of, packings, subsets
 from scipy.sparse import block_diag, csc_array
 
 from distsim import Network, array_program
@@ -19,23 +20,6 @@ from distsim_protocols.packing.rounding.protocols import Bkns, KcsPip
 from support import new_trial, point, prepare
 
 COLORINGS = ["arb-color", "arb-random", "near-negative"]
-
-
-def by_definition(packing, r0, ell, d, overload=False):
-    """R1, R2 and the arcs, straight from the paper's definitions on the dense matrix."""
-    a, b, rows = packing.sizes.toarray(), packing.capacities, range(packing.m)
-
-    def blocked(j, i):
-        small = [h for h in r0 if 0 < 2 * a[i, h] <= b[i]]
-        medium = [h for h in small if a[i, h] * ell >= b[i]]
-        over = sum(a[i, h] for h in small) > b[i]
-        event = len(medium) >= 3 if j in medium else j in small and (over or len(medium) >= 2)
-        return event and (over or not overload)
-
-    r1 = [j for j in r0 if not any(blocked(j, i) for i in rows)]
-    arcs = {(j, h) for j in r1 for h in r1 for i in rows if j != h and a[i, j] > 0 and 2 * a[i, h] > b[i]}
-    r2 = [j for j in r1 if sum(tail == j for tail, _ in arcs) <= d]
-    return r1, r2, {arc for arc in arcs if set(arc) <= set(r2)}
 
 
 @array_program
@@ -93,7 +77,7 @@ def test_every_trial_is_feasible_and_properly_coloured(packing, coloring, alpha,
     metrics = outcome.metrics
     assert outcome.problem is None and metrics["matches_reference"]
     assert fits(packing, outcome.output()["selected"])
-    assert metrics["colors_used"] <= metrics["palette"] == 2 * protocol.d + 2 + protocol.choices
+    assert metrics["colors_used"] <= metrics["palette"] == 2 * protocol.d + 2 + protocol.coloring.choices
     survivors = outcome.evidence["candidates"]
     colors = protocol.round(new_trial())["color"].gather()[survivors]
     assert metrics["colors_used"] == len(set(colors))
@@ -259,3 +243,30 @@ def test_a_missed_conflict_is_caught_whichever_colour_is_drawn():
     }
     trials = point(scenario, trials=5, faults={"loss": 1})["trials"]
     assert all("expected a load of at most 1" in trial["reason"] for trial in trials)
+
+
+def test_a_size_of_exactly_one_over_ell_is_medium():
+    """Three medium items discard each other. A little smaller, they are tiny, and fit."""
+    for size, left in [(0.125, 0), (np.nextafter(0.125, 0), 3)]:
+        metrics = prepare(KcsPip, packing_of([[size] * 3]), ell=8).run(new_trial()).metrics
+        assert (metrics["r0"], metrics["r1"], metrics["matches_reference"]) == (3, left, True)
+
+
+def test_a_size_of_exactly_a_half_is_not_big():
+    for size, left in [(0.5, 2), (np.nextafter(0.5, 1), 0)]:
+        protocol = prepare(
+            KcsPip,
+            replace(packing_of([[size] * 2]), planted=np.full(2, 0.5)),
+            fractional="planted",
+            alpha=2,
+            d=0,
+        )
+        metrics = protocol.run(new_trial()).metrics
+        assert (metrics["r1"], metrics["r2"], metrics["matches_reference"]) == (2, left, True)
+
+
+@pytest.mark.parametrize("coloring", COLORINGS)
+def test_that_the_relays_never_learn_of_the_end_is_an_assumption(coloring):
+    scenario = {"protocol": "kcs-pip", "input": {"generator": "integrality-gap", "k": 4}}
+    (trial,) = point(scenario, params__coloring=coloring)["trials"]
+    assert "until the simulator sees that all is quiet" in trial["assumptions"][1]
