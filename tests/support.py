@@ -44,9 +44,12 @@ def without_timing(result):
     ]
 
 
+def new_setup(seed=0):
+    return distsim.Setup(LocalBackend(), seed, Conditions(), UserFiles(Path()), lambda text: None)
+
+
 def prepare(protocol, instance, seed=0, **params):
-    setup = distsim.Setup(LocalBackend(), seed, Conditions(), UserFiles(Path()), lambda text: None)
-    return protocol(instance, setup, **params)
+    return protocol(instance, new_setup(seed), **params)
 
 
 def new_trial(index=0, seed=0, shards=1):

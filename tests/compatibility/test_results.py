@@ -18,10 +18,11 @@ CORRECTED = {
     "0.1.0": {
         **dict.fromkeys(KCS_PIP + COLORINGS, WITHOUT_WAITING),
         "kcs-pip arb-random": RELAYED,
+        "kcs-pip coverage": WITHOUT_WAITING | {"outputs"},
         "sksp": {"setup"},
         "ufp-tree": {"setup"},
     },
-    "0.2.0": {},
+    "0.2.0": {"kcs-pip coverage": {"outputs", "traffic", "sends"}},
 }
 
 
@@ -48,7 +49,8 @@ def test_only_what_was_corrected_has_changed(release, name):
 
 @pytest.mark.parametrize("name", KCS_PIP + COLORINGS)
 def test_the_fixed_schedule_keeps_the_rounds(name):
-    assert changed("0.1.0", name, schedule="fixed") == (RELAYED if name in KCS_PIP else set())
+    corrected = CORRECTED["0.1.0"][name] - WITHOUT_WAITING | (RELAYED if name in KCS_PIP else set())
+    assert changed("0.1.0", name, schedule="fixed") == corrected
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,10 @@ class Objective(ABC):
     def gains(self, x: np.ndarray) -> np.ndarray:
         """How much the extension rises when each item's probability is set to 1."""
 
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        """The gradient of the extension. Only an objective that is not monotone is asked for it."""
+        raise NotImplementedError
+
     def pruned(self, items: Items) -> np.ndarray:
         """Unless monotone, drop in a fixed order each item that would lower the value."""
         if self.monotone:

@@ -31,7 +31,7 @@ class KcsPip(SubmodularScheme):
     """Rounds a k-column-sparse packing LP to within 2k + o(k): sample, discard, colour, take one colour."""
 
     takes_sharded = True
-    counting_revision = 2
+    counting_revision = 3
     bound_caveat = "Õ hides constants and factors of polylog k"
 
     def __init__(
@@ -65,6 +65,8 @@ class KcsPip(SubmodularScheme):
             self.coloring.require_room(packing)
         super().__init__(packing, setup, **shared)
         self.constants = alteration.constants_for(packing.k, alpha, ell, self.d, discard)
+        if not self.lp.is_linear:  # the guarantee then needs that a larger sample never helps an item
+            self.constants["monotone"] = True
         self.sampling = alteration.Sampling(self.lp, setup, self.constants)
         self.palette, self.bound, self.completing = self.coloring.palette, self.round_bound[1], complete
 

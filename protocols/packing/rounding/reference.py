@@ -17,7 +17,7 @@ class Sets(NamedTuple):
     r1: np.ndarray
     r2: np.ndarray
     weights: np.ndarray  # of R2
-    arcs: tuple[np.ndarray, np.ndarray]  # items of R1, and those that they point to
+    arcs: tuple[np.ndarray, np.ndarray]  # items, and those that they point to
 
 
 def sample(packing: Packing, probabilities: np.ndarray, coins: Uniform) -> tuple[np.ndarray, Packing]:
@@ -26,7 +26,10 @@ def sample(packing: Packing, probabilities: np.ndarray, coins: Uniform) -> tuple
     return r0, Packing(packing.weights[r0], packing.sizes[:, r0], packing.capacities)
 
 
-def discard(r0: np.ndarray, sampled: Packing, ell: float, d: int, only_overload: bool) -> Sets:
+def discard(
+    r0: np.ndarray, sampled: Packing, ell: float, d: int, only_overload: bool, monotone: bool = False
+) -> Sets:
+    """If `monotone`, an item also points to the big items that step 2 discarded."""
     columns = np.arange(sampled.n).repeat(np.diff(sampled.sizes.indptr))
     rows, sizes = sampled.sizes.indices, sampled.sizes.data
     capacities = sampled.capacities[rows]
@@ -40,7 +43,7 @@ def discard(r0: np.ndarray, sampled: Packing, ell: float, d: int, only_overload:
     stays[columns[~big & ~medium & (applies & (overloaded | (mediums >= 2)))[rows]]] = False
     r1 = r0[stays]
 
-    left = stays[columns]
+    left = stays[columns] | monotone
     items, others = _as_sets(*_pointers(r0[columns[left]], rows[left], big[left], sampled.m))
     stays &= items.searchsorted(r0, "right") - items.searchsorted(r0) <= d
     return Sets(r0, r1, r0[stays], sampled.weights[stays], (items, others))

@@ -41,7 +41,12 @@ class Sampling:
 
     def __init__(self, lp: SolvedLp, setup: Setup, constants: Mapping[str, Any]) -> None:
         self._lp, self._rate = lp, constants["alpha"] / constants["k"]
-        self._rule = constants["ell"], constants["d"], constants["only_overload"]
+        self._rule = (
+            constants["ell"],
+            constants["d"],
+            constants["only_overload"],
+            constants.get("monotone", False),
+        )
         self.means = added(setup.observe(lp.packing.network, _means, {"rate": self._rate}, inputs=lp.held))
 
     def reference_sets(self, trial: Trial) -> reference.Sets | None:

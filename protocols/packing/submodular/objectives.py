@@ -48,7 +48,10 @@ class Cut(Objective):
         return float((x * (self.edges @ (1 - x))).sum())
 
     def gains(self, x: np.ndarray) -> np.ndarray:
-        return (1 - x) * (self.edges @ (1 - 2 * x))
+        return (1 - x) * self.slopes(x)
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        return self.edges @ (1 - 2 * x)
 
 
 @dataclass
@@ -76,6 +79,14 @@ class Oracle(Objective):
             totals += [0 if name in drawn else self._of(drawn | {name}) - before for name in self.names]
         if self.monotone and totals.min(initial=0) < -1e-9 * np.abs(totals).max(initial=0):
             raise InputError(f"params.monotone: adding '{self.names[totals.argmin()]}' lowers the objective")
+        return totals / len(draws)
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        draws = self._draws(x, self.samples if x.any() else 1)
+        totals = np.zeros(len(x))
+        for drawn in draws:
+            changes = np.array([self._of(drawn ^ {name}) for name in self.names]) - self._of(drawn)
+            totals += np.where([name in drawn for name in self.names], -changes, changes)
         return totals / len(draws)
 
     def _draws(self, x: np.ndarray, count: int) -> list[frozenset[str]]:

@@ -12,7 +12,7 @@ from ..common.solved_lp import SolvedLp, solve_lp_once
 from ..lp.source import FractionalSource
 from ..problem.instance import AnyPacking
 from .building import make_objective
-from .continuous_greedy import continuous_greedy
+from .continuous_greedy import maximize
 
 
 class SubmodularScheme(Scheme):
@@ -53,4 +53,4 @@ class SubmodularScheme(Scheme):
     def solve_lp(self, source: FractionalSource, objective: Objective | None) -> SolvedLp:
         if objective is None:
             return super().solve_lp(source, objective)
-        return solve_lp_once(source, lambda: continuous_greedy(objective, source, self._steps), objective)
+        return solve_lp_once(source, lambda: maximize(objective, source, self._steps), objective)

@@ -26,7 +26,7 @@ class UfpTree(SubmodularScheme):
 
     input_kind = TREE_FLOWS
     strengthened = False
-    counting_revision = 2
+    counting_revision = 3
     packing: Packing
 
     def __init__(

@@ -152,7 +152,7 @@ def test_a_reference_that_disagrees_is_reported(monkeypatch):
     protocol, discard = prepare(KcsPip, integrality_gap(None, 2), alpha=4), reference.discard
     assert protocol.run(new_trial()).metrics["matches_reference"]
     monkeypatch.setattr(
-        reference, "discard", lambda r0, sampled, ell, d, rule: discard(r0, sampled, ell, 0, rule)
+        reference, "discard", lambda r0, sampled, ell, d, *rules: discard(r0, sampled, ell, 0, *rules)
     )
     assert not protocol.run(new_trial()).metrics["matches_reference"]
 
