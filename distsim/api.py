@@ -156,7 +156,7 @@ def execute(plan: Plan, folder: Path, resume: bool, listener: Listener, draw: bo
             listener.status("drawing the report")
             from distsim.report.page import write_report
 
-            write_report(result, folder)
+            write_report(result, folder, plan.figures, listener.notice)
     return result
 
 

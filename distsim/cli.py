@@ -104,6 +104,11 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         arguments.file = rest.pop(0)  # argparse misses it after a flag
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    is_listing = arguments.list is not None or arguments.schema
+    if not (arguments.scenario or arguments.report or is_listing):
+        parser.error("one of the arguments SCENARIO.yaml|PROTOCOL --list --schema --report is required")
+    if arguments.report and (is_listing or arguments.file):
+        parser.error("--report takes a results folder, and at most a scenario file for its figures")
     return arguments
 
 
@@ -115,7 +120,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 done, 1 a run failed or an output was rejected, 2 bad input, 130 interrupted.",
         allow_abbrev=False,
     )
-    task = parser.add_mutually_exclusive_group(required=True)
+    task = parser.add_mutually_exclusive_group()
     task.add_argument(
         "scenario",
         nargs="?",
@@ -131,7 +136,12 @@ def _parser() -> argparse.ArgumentParser:
         help="show protocols, generators and formats, or one of them",
     )
     task.add_argument("--schema", action="store_true", help="print the scenario's JSON Schema, for editors")
-    task.add_argument("--report", type=Path, metavar="DIR", help="rebuild the report of a results folder")
+    parser.add_argument(
+        "--report",
+        type=Path,
+        metavar="DIR",
+        help="rebuild a results folder's report, with the scenario's `figures` as they are now; nothing runs",
+    )
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override a key, such as input.n=1e5"
     )
@@ -161,12 +171,12 @@ def _dispatch(arguments: argparse.Namespace) -> int:
             print(text)
         return DONE
     if arguments.report:
-        from distsim.experiment.result import read_folder
+        from distsim.report.rebuilding import rebuild_report
+        from distsim.report.terminal import ProgressBar
+        from distsim.scenario.plan import parse_override
 
-        result = read_folder(arguments.report)
-        from distsim.report.page import write_report
-
-        page = write_report(result, arguments.report)
+        overrides, notice = dict(map(parse_override, arguments.set)), ProgressBar(quiet=True).notice
+        page = rebuild_report(arguments.report, arguments.scenario, overrides, notice)
         with _reader_may_leave(sys.stdout):
             print(page)
         return DONE

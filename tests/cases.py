@@ -40,7 +40,9 @@ CASES = {
     "forest-decomposition": case("forest-decomposition", STAIRS, d=2),
     "cole-vishkin": case("cole-vishkin", {"generator": "tree", "n": 40}),
     **{name: case(name, GRAPH) for name in ("flood-max", "bfs-tree", "luby-mis", "maximal-matching")},
-    **{name: case(name, GRAPH) for name in ("random-coloring", "bellman-ford", "boruvka-mst")},
+    **{
+        name: case(name, GRAPH) for name in ("random-coloring", "bellman-ford", "boruvka-mst", "ghaffari-mis")
+    },
     **{
         name: {**case(name, {"generator": "cycle", "n": 9}), "model": {"ids": "random"}}
         for name in ("lcr", "hirschberg-sinclair", "dijkstra-ring")

@@ -43,8 +43,8 @@ def test_the_summary_answers_the_main_questions(command, tmp_path):
         "(R1)",
         "h-partition",
         "LP / E[value]",
-        "2k 8",
-        "finite-k value 16.1",
+        "2k = 8",
+        "finite-k value = 16.1",
     ]
     assert (status, err) == (0, "") and [text for text in wanted if text not in out] == []
     command("s.yaml")

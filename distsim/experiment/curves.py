@@ -1,18 +1,20 @@
 """Curves through a sweep's means. Each has an intercept, since an added constant says nothing of growth.
 
-Misfits are relative: a mean of 10^6 scatters more than one of 10, and would otherwise decide every fit alone.
+A curve's misfit is the sum of its squared distances from the means, each in units of that mean's error.
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from distsim.experiment.statistics import student
+from distsim.experiment.statistics import CONFIDENCE, student
 
-_EXACT = 1e-11  # a misfit below this is rounding error
+_ROUNDING = 1e-6  # a relative distance below this is rounding error
 _EXPONENTS = np.linspace(-4, 8, 97)
+_BORROWED_TRIALS = 8  # how much the scatter at all points counts in the error of each
 
 
 class Polynomial(NamedTuple):
@@ -30,22 +32,86 @@ class PowerLaw(NamedTuple):
     misfit: float
 
 
-def fit_polynomial(xs: np.ndarray, ys: np.ndarray, degree: int) -> Polynomial:
-    scale = np.abs(xs).max() or 1
-    columns = np.vander(xs / scale, degree + 1, increasing=True) / ys[:, None]
-    found = np.linalg.lstsq(columns, np.ones(len(ys)), rcond=None)[0]
-    misfit = max(float(((columns @ found - 1) ** 2).sum()), _EXACT)
-    return Polynomial(found / scale ** np.arange(degree + 1), misfit)
+@dataclass(frozen=True)
+class Means:
+    """Positive means with their standard errors. `freedom` is the degrees of freedom behind those errors.
+
+    It is 0 where the trials show no scatter. The errors are then rounding errors, in proportion to the means.
+    """
+
+    values: np.ndarray
+    errors: np.ndarray
+    freedom: int
+
+    @classmethod
+    def of(cls, stats: Sequence[Mapping[str, Any]]) -> Self:
+        """A few trials can agree by luck, so each point's relative scatter is drawn towards that of all."""
+        values = np.array([float(each["mean"]) for each in stats])
+        counts = np.array([each.get("count", 1) for each in stats])
+        squares = (counts - 1) * (np.array([each.get("std") or 0 for each in stats]) / values) ** 2
+        if not squares.any():
+            return cls(values, _ROUNDING * values, 0)
+        freedom = int((counts - 1).sum())
+        variances = (squares + _BORROWED_TRIALS * squares.sum() / freedom) / (counts - 1 + _BORROWED_TRIALS)
+        return cls(values, values * np.sqrt(variances / counts).clip(min=_ROUNDING), freedom)
+
+    def fit(self, xs: np.ndarray, degree: int = 1) -> Polynomial:
+        scale = np.abs(xs).max() or 1
+        columns = np.vander(xs / scale, degree + 1, increasing=True) / self.errors[:, None]
+        found = np.linalg.lstsq(columns, self.values / self.errors, rcond=None)[0]
+        misfit = float(((columns @ found - self.values / self.errors) ** 2).sum())
+        return Polynomial(found / scale ** np.arange(degree + 1), misfit)
+
+    def is_within_scatter(self, misfit: float, parameters: int) -> bool:
+        """Whether the trials' scatter alone can explain this misfit, by an F test at 1%."""
+        from scipy.special import fdtri
+
+        spare = len(self.values) - parameters
+        return misfit <= spare * (fdtri(spare, self.freedom, 0.99) if self.freedom else 1)
+
+    def margin(self, misfit: float, parameters: int, confidence: float = CONFIDENCE) -> float:
+        """By how much a curve must fit worse than one with this misfit, before it is ruled out.
+
+        If even the better curve misses by more than the trials explain, something else scatters too, such
+        as each point's one graph. Only the distances from the curve can measure that, and they are few.
+        """
+        spare = len(self.values) - parameters
+        is_explained = self.freedom and self.is_within_scatter(misfit, parameters)
+        return max(misfit / spare, 1) * student(self.freedom if is_explained else spare, confidence) ** 2
+
+    def slope(self, xs: np.ndarray) -> dict[str, Any]:
+        """The line's slope with its interval, and its intercept. Two points have no interval."""
+        (intercept, slope), misfit = self.fit(xs)
+        line = {"slope": slope, "low": None, "high": None, "intercept": intercept}
+        if len(xs) > 2:
+            weights = self.errors**-2.0
+            reach = math.sqrt(
+                self.margin(misfit, 2) / (weights @ (xs - np.average(xs, weights=weights)) ** 2)
+            )
+            reach *= bool(self.freedom or misfit > 1)  # an exact line has an exact slope
+            line |= {"low": slope - reach, "high": slope + reach}
+        return line
+
+    def curvature(self, xs: np.ndarray, rival_misfit: float = math.inf) -> int:
+        """1 or -1 if the means bend upwards or downwards against xs, and 0 if no bend shows.
+
+        This tests a line against a parabola, or against a better rival with three parameters.
+        """
+        line, parabola = (self.fit(xs - xs.mean(), degree) for degree in (1, 2))
+        best = min(parabola.misfit, rival_misfit)
+        if line.misfit <= best + self.margin(best, 3):
+            return 0
+        return 1 if parabola.coefficients[2] > 0 else -1
 
 
-def fit_power_law(xs: np.ndarray, ys: np.ndarray) -> PowerLaw:
+def fit_power_law(xs: np.ndarray, means: Means) -> PowerLaw:
     """Needs four points. The limits enclose the exponents whose fit is not significantly worse."""
-    from scipy.optimize import minimize_scalar
+    from scipy.optimize import brentq, minimize_scalar
     from scipy.special import boxcox
 
     def line(exponent: float) -> Polynomial:
         # Box and Cox's form passes smoothly through the logarithm at 0.
-        return fit_polynomial(boxcox(xs / (xs.max() if exponent > 0 else xs.min()), exponent), ys, 1)
+        return means.fit(boxcox(xs / (xs.max() if exponent > 0 else xs.min()), exponent))
 
     def misfit(exponent: float) -> float:
         return line(exponent).misfit
@@ -55,35 +121,16 @@ def fit_power_law(xs: np.ndarray, ys: np.ndarray) -> PowerLaw:
     best = float(minimize_scalar(misfit, bounds=around, options={"xatol": 1e-10}).x)
     (at_end, slope), least = line(best)
     intercept = at_end - slope / best if best else math.nan
-    if least <= _EXACT < misfits.max():
-        best = round(best, 4)
-        return PowerLaw(best, best, best, intercept, least)
-    tolerated = least * _significant_factor(len(xs) - 3)
-    inside = [best, *_EXPONENTS[misfits <= tolerated]]
+    tolerated = least + means.margin(least, 3)
     if misfits[0] <= tolerated or misfits[-1] <= tolerated:
         return PowerLaw(best, None, None, intercept, least)
-    low = _crossing(misfit, tolerated, min(inside), _EXPONENTS[min(inside) > _EXPONENTS][-1])
-    high = _crossing(misfit, tolerated, max(inside), _EXPONENTS[max(inside) < _EXPONENTS][0])
+    if not means.freedom and least <= 1:
+        best = round(best, 4)
+        return PowerLaw(best, best, best, intercept, least)
+    inside = [best, *_EXPONENTS[misfits <= tolerated]]
+    below, above = _EXPONENTS[min(inside) > _EXPONENTS][-1], _EXPONENTS[max(inside) < _EXPONENTS][0]
+    low, high = (
+        float(brentq(lambda exponent: misfit(exponent) - tolerated, *ends))
+        for ends in ((below, min(inside)), (max(inside), above))
+    )
     return PowerLaw(best, low, high, intercept, least)
-
-
-def curvature(xs: np.ndarray, ys: np.ndarray, rival_misfit: float = math.inf) -> int:
-    """1 or -1 if ys bend upwards or downwards against xs, and 0 if no bend can be told from the scatter.
-
-    This is the F test of a line against a parabola, or against a better rival with three parameters.
-    """
-    line, parabola = (fit_polynomial(xs - xs.mean(), ys, degree) for degree in (1, 2))
-    if line.misfit <= min(parabola.misfit, rival_misfit) * _significant_factor(len(xs) - 3):
-        return 0
-    return 1 if parabola.coefficients[2] > 0 else -1
-
-
-def _significant_factor(freedom: int) -> float:
-    """By how much one more parameter must divide the misfit."""
-    return 1 + student(freedom) ** 2 / freedom
-
-
-def _crossing(misfit: Callable[[float], float], level: float, inside: float, outside: float) -> float:
-    from scipy.optimize import brentq
-
-    return float(brentq(lambda exponent: misfit(exponent) - level, inside, outside))

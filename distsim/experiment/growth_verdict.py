@@ -1,18 +1,21 @@
 """A fit of growth in words, which say no more than its tests show."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from distsim.experiment.estimates import rough
+from distsim.experiment.laws import LAWS
 
-_SHAPES = {
-    "constant": "stay at {first}",
-    "level": "go from {first} to {last}, and no growth can be told from the scatter",
-    "falling": "fall from {first} to {last}",
-    "logarithmic": "rise from {first} to {last}, with no bend against log {name} that the scatter lets show",
-    "power": "rise from {first} to {last}, like a constant plus a power of {name}",
-    "convex": "go from {first} to {last}, bending upwards against log {name}",
-    "concave": "go from {first} to {last}, bending downwards against log {name}",
+_WITHOUT_A_LAW = {
+    "constant": "constant",
+    "level": "no growth shows",
+    "falling": "falling",
+    "rising": "rising, but unevenly",
+    "power": "a power of {name}",
+    "convex": "bending upwards against log {name}",
+    "concave": "bending downwards against log {name}",
+    "unknown": "too few values of {name} to tell",
 }
 _PACES = {
     1: "They grow faster than any constant plus a multiple of {bound}",
@@ -22,13 +25,10 @@ _PACES = {
 
 
 def verdict_of(fit: Mapping[str, Any], name: str, values: int, bound: Mapping[str, Any] | None) -> str:
-    measure, shape = fit["measure"].replace("_", " "), fit["shape"]
-    if shape == "unknown":
+    measure = fit["measure"].replace("_", " ")
+    if fit["shape"] == "unknown":
         return f"{values} values of {name} are too few to show how {measure} grow."
-    course = _SHAPES[shape].format(name=name, first=rough(fit["first"]), last=rough(fit["last"]))
-    if fit.get("parabola_fits_too"):
-        course += f", though a parabola in log {name} fits about as well"
-    described = f"Over this range of {name}, {measure} {course}."
+    described = f"Over this range of {name}, {measure} {_course(fit, name)}."
     if bound is None or "beside_bound" not in fit:
         return f"{described} There is no bound to compare them with."
     return (
@@ -37,17 +37,57 @@ def verdict_of(fit: Mapping[str, Any], name: str, values: int, bound: Mapping[st
     )
 
 
+def shape_text(fit: Mapping[str, Any], name: str) -> str:
+    """The laws that remain possible, such as "log k or √k", or else what the means do."""
+    if fit["shape"] in ("constant", "level") or not fit["possible"]:
+        return _WITHOUT_A_LAW[fit["shape"]].format(name=name)
+    laws = [
+        f"linear in {name}" if law == "n" else re.sub(r"\bn(?![a-z])", name, law) for law in fit["possible"]
+    ]
+    places = [list(LAWS).index(law) for law in fit["possible"]]
+    if len(laws) > 2 and places[-1] - places[0] < len(laws):
+        return f"anything from {laws[0]} to {laws[-1]}".replace("linear in ", "")
+    return listed(laws, "or")
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
 def line_text(intercept: float, factor: float, bound: str) -> str:
     multiple = f"{rough(factor, 2)} × ({bound})"
     whole = round(intercept)
     return f"{multiple} {'+' if whole > 0 else '−'} {rough(abs(whole), 2)}" if whole else multiple
 
 
-def _comparison(fit: Mapping[str, Any], bound: str) -> str:
+def pace_of(fit: Mapping[str, Any]) -> int | None:
+    """1 or -1 if the count grows faster or more slowly than its bound, 0 if neither shows, or else None."""
     beside = fit["beside_bound"]
-    ratios = f"{rough(beside['first_ratio'], 2)} to {rough(beside['last_ratio'], 2)}"
     grows = fit["shape"] not in ("constant", "level", "falling") and fit["last"] > fit["first"]
-    if not grows or beside["curvature"] is None or beside["factor"] <= 0:
+    return beside["curvature"] if grows and beside.get("factor", 0) > 0 else None
+
+
+def _course(fit: Mapping[str, Any], name: str) -> str:
+    span, shapes = f"from {rough(fit['first'])} to {rough(fit['last'])}", shape_text(fit, name)
+    if fit["shape"] == "constant":
+        return f"stay at {rough(fit['first'])}"
+    if fit["shape"] == "level":
+        return f"go {span}, and no growth can be told from the scatter"
+    if fit["shape"] == "falling":
+        return f"fall {span}"
+    if fit["law"]:
+        return f"rise {span}, and of the laws that were tried only one fits: {shapes}"
+    if fit["possible"]:
+        return f"rise {span}, and several laws remain possible: {shapes}"
+    if fit["shape"] == "power":
+        doubt = f", though a parabola in log {name} fits about as well" * fit["parabola_fits_too"]
+        return f"rise {span}, like a constant plus {shapes}{doubt}"
+    return f"go {span}, {shapes}"
+
+
+def _comparison(fit: Mapping[str, Any], bound: str) -> str:
+    beside, pace = fit["beside_bound"], pace_of(fit)
+    if pace is None:
+        ratios = f"{rough(beside['first_ratio'], 2)} to {rough(beside['last_ratio'], 2)}"
         return f"Their ratio to {bound} goes from {ratios}"
-    line = line_text(beside["intercept"], beside["factor"], bound)
-    return _PACES[beside["curvature"]].format(bound=bound, line=line)
+    return _PACES[pace].format(bound=bound, line=line_text(beside["intercept"], beside["factor"], bound))

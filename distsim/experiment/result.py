@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from distsim.errors import InputError
+from distsim.experiment.comparison import compare
 from distsim.experiment.growth import fit_growth
-from distsim.experiment.summary import summarize
+from distsim.experiment.summary import beside_bounds, has_finished, summarize
 from distsim.plain import plain
 from distsim.store.export import RESULT
 from distsim.store.journal import FORMAT, Journal, check_format
@@ -20,7 +21,7 @@ def assemble(journal: Journal) -> dict[str, Any]:
         summary = journal.summaries.get(index) or plain(
             summarize(trials, point["bound"], point.get("payoffs", ()), point.get("message_bound"))
         )
-        summary = dict(summary)
+        summary = _without_stalls(summary, trials)
         notices = [*point["notices"], *summary.pop("notices", ())]
         points.append({**point, "notices": notices, "summary": summary, "trials": trials})
     header = journal.header
@@ -32,9 +33,22 @@ def assemble(journal: Journal) -> dict[str, Any]:
         "planned_trials": header["trials"],
         "finished": journal.is_finished,
         **({"repeats": journal.repeats} if journal.repeats else {}),
+        **_across(points),
+        "points": points,
+    }
+
+
+def _without_stalls(summary: dict[str, Any], trials: list[dict[str, Any]]) -> dict[str, Any]:
+    """A copy. Releases before 0.3.0 compared all trials with the bounds, and so do their journals."""
+    return dict(summary) if all(map(has_finished, trials)) else plain(beside_bounds(summary, trials))
+
+
+def _across(points: list[dict[str, Any]]) -> dict[str, Any]:
+    """What the points show together."""
+    return {
+        "comparison": plain(compare(points)),
         "growth": plain(fit_growth(points)),
         "message_growth": plain(fit_growth(points, "messages")),
-        "points": points,
     }
 
 
@@ -46,6 +60,9 @@ def read_folder(folder: Path) -> dict[str, Any]:
     try:
         result = json.loads((folder / RESULT).read_bytes())
         check_format(result["format"], folder / RESULT)
+        for point in result["points"]:
+            point["summary"] = _without_stalls(point["summary"], point["trials"])
+        result |= _across(result["points"])
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError):

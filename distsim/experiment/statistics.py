@@ -55,10 +55,10 @@ def slope_interval(xs: np.ndarray, ys: np.ndarray) -> dict[str, Any]:
     )
 
 
-def student(freedom: int) -> float:
+def student(freedom: int, confidence: float = CONFIDENCE) -> float:
     from scipy.special import stdtrit
 
-    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
+    return float(stdtrit(freedom, (1 + confidence) / 2))
 
 
 def _interval(name: str, value: float, margin: float | None) -> dict[str, Any]:

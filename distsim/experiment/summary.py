@@ -1,5 +1,6 @@
 """What can be said of any point's trials, whatever the protocol."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from distsim.experiment.statistics import mean_interval, share_interval
 
 _COUNTS = ("rounds", "messages", "bits")
+_STOPPED_EARLY = re.compile(r"stalled:|after round \d+, the invariant fails")
 
 
 def summarize(
@@ -41,10 +43,25 @@ def summarize(
             summary[key] = mean_interval([trial[key] for trial in trials])
     if message_bound:
         summary["message_bound"] = message_bound
-        if value := message_bound["value"]:
-            summary["messages_per_bound"] = mean_interval([trial["messages"] / value for trial in trials])
-    if bound and bound["value"]:
-        summary["rounds_per_bound"] = mean_interval([trial["rounds"] / bound["value"] for trial in trials])
+    return beside_bounds(summary, trials)
+
+
+def has_finished(trial: Mapping[str, Any]) -> bool:
+    return not _STOPPED_EARLY.match(trial.get("reason", ""))
+
+
+def beside_bounds(summary: Mapping[str, Any], trials: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The summary with its ratios to the bounds. Those leave out any trial that stopped early."""
+    summary = {key: value for key, value in summary.items() if not key.endswith("_per_bound")}
+    finished = list(filter(has_finished, trials))
+    if len(finished) < len(trials):
+        summary |= {"unfinished": len(trials) - len(finished), "finished": {}}
+    for count, bound in (("messages", summary.get("message_bound")), ("rounds", summary["bound"])):
+        values = [trial[count] for trial in finished]
+        if values and "finished" in summary:
+            summary["finished"][count] = mean_interval(values)
+        if values and bound and bound["value"]:
+            summary[f"{count}_per_bound"] = mean_interval([value / bound["value"] for value in values])
     return summary
 
 

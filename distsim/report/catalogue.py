@@ -10,6 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from distsim.errors import InputError, did_you_mean
 from distsim.input_kind import InputKind
 from distsim.scenario import schema
+from distsim.scenario.figures import FigureOptions
 from distsim.scenario.options import Options, options_of, summary_line
 from distsim.scenario.registry import Definition, define, installed, load_installed
 
@@ -31,6 +32,7 @@ _SECTIONS: dict[str, type[Options]] = {
     "`faults.cuts`": schema.LinkCut,
     "`faults.partitions`": schema.Partition,
     "`exhaustive`": schema.Exhaustive,
+    "`figures`": FigureOptions,
 }
 
 
@@ -99,8 +101,11 @@ def json_schema() -> dict[str, Any]:
         {"enum": [each.name for each in definitions]},
         {"pattern": r"\.py:"},
     ]
-    for key in ("crash", "cuts", "partitions", "messages"):
-        listed = root["$defs"]["FaultOptions"]["properties"][key]
+    faults = root["$defs"]["FaultOptions"]["properties"]
+    for listed in (
+        *map(faults.get, ("crash", "cuts", "partitions", "messages")),
+        root["properties"]["figures"],
+    ):
         listed["anyOf"] = [listed["items"], {"type": listed.pop("type"), "items": listed.pop("items")}]
     root["allOf"] = []
     for definition in definitions:

@@ -19,12 +19,15 @@ class Estimate(NamedTuple):
     mean: float
     low: float | None = None
     high: float | None = None
+    span: tuple[float, float] | None = None  # the least and the most, in place of a missing interval
 
     @classmethod
     def of(cls, stats: Record | None) -> "Estimate | None":
         if not stats or stats["mean"] is None:
             return None
-        return cls(stats["mean"], stats["low"], stats["high"])
+        is_spread = stats["low"] is None and stats.get("min") != stats.get("max")
+        span = (stats["min"], stats["max"]) if is_spread else None
+        return cls(stats["mean"], stats["low"], stats["high"], span)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Series:
     label: str
     values: dict[float, Estimate]
     guides: dict[str, dict[float, float]]
+    panel: str = ""
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,8 @@ class Trend(Chart):
     series: list[Series]
     categories: list[str] | None
     is_share: bool
+    log: str = "auto"
+    width: float = 3.3  # inches
 
 
 @dataclass(frozen=True)

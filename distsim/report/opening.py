@@ -1,33 +1,52 @@
-"""The plain sentences that open a summary: how many rounds, how good the outputs, and what to try next."""
+"""The plain sentences that open a summary: the answer, how good the outputs are, and what to try next."""
 
 from collections.abc import Sequence
 
 from distsim.experiment.statistics import FEWEST_TRIALS
+from distsim.experiment.sweep import stats_in
+from distsim.report.comparing import comparison_sentence, other_rivals
 from distsim.report.wording import Record, mean_text
 
 
-def opening(points: Sequence[Record]) -> str:
+def opening(points: Sequence[Record], comparison: Record | None = None) -> str:
     summaries = [point["summary"] for point in points if point["summary"]["trials"]]
     if not summaries:
         return ""
-    return " ".join(filter(None, (_rounds(summaries), _quality(summaries), _next_step(points, summaries))))
+    answer = _with_the_unfinished(comparison_sentence(comparison) or _rounds(summaries), summaries)
+    rest = other_rivals(comparison), _quality(summaries), _next_step(points, summaries)
+    return " ".join(filter(None, (answer, *rest)))
+
+
+def _with_the_unfinished(answer: str, summaries: Sequence[Record]) -> str:
+    total, unfinished = (
+        sum(summary.get(key, 0) for summary in summaries) for key in ("trials", "unfinished")
+    )
+    if unfinished == total:
+        trials = "The trial did not finish" if total == 1 else f"None of the {total:,} trials finished"
+        return f"{trials}, so the rounds say nothing about the algorithm's speed."
+    if unfinished:
+        return f"{answer}; this leaves out {unfinished:,} of the {total:,} trials, which did not finish."
+    return f"{answer}."
 
 
 def _rounds(summaries: Sequence[Record]) -> str:
-    rounds = _span([summary["rounds"]["mean"] for summary in summaries])
+    summaries = [summary for summary in summaries if stats_in(summary, "rounds")]
+    if not (counted := [stats_in(summary, "rounds") or {} for summary in summaries]):
+        return ""
+    rounds = _span([each["mean"] for each in counted])
     sentence = f"A trial takes {rounds} round{'s' * (rounds != '1')}"
-    if any(summary["rounds"]["min"] != summary["rounds"]["max"] for summary in summaries):
+    if any(each["min"] != each["max"] for each in counted):
         sentence += " on average"
     bounded = [summary for summary in summaries if "rounds_per_bound" in summary]
     if len(labels := {summary["bound"]["label"] for summary in bounded}) == 1:
         ratios = _span([float(f"{summary['rounds_per_bound']['mean']:.2g}") for summary in bounded])
-        sentence += f", which is {ratios} times {labels.pop()}"
-        sentence += " where that bound applies" * (len(bounded) < len(summaries))
-    return f"{sentence}{_waiting(summaries)}."
+        sentence += f", which is {ratios} times the bound {labels.pop()}"
+        sentence += " where that applies" * (len(bounded) < len(summaries))
+    return sentence + _waiting(summaries)
 
 
 def _waiting(summaries: Sequence[Record]) -> str:
-    if not all("quiet_rounds" in summary for summary in summaries):
+    if not all("quiet_rounds" in summary and "unfinished" not in summary for summary in summaries):
         return ""
     shares = [summary["quiet_rounds"]["mean"] / (summary["rounds"]["mean"] or 1) for summary in summaries]
     if not (most := [round(100 * share) for share in shares if share > 0.5]):

@@ -3,7 +3,8 @@
 import base64
 import io
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,17 +12,25 @@ from typing import Any, NamedTuple
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from distsim.report import wording
+from distsim.errors import InputError
+from distsim.plain import plain
+from distsim.report import sweep_tables, wording
 from distsim.report.charts import Chart
+from distsim.report.comparing import comparison_table
 from distsim.report.opening import opening
 from distsim.report.replay.reel import replay_of
 from distsim.report.sweep_charts import charts_of
 from distsim.report.terminal import printable
+from distsim.report.trends import own_trend
 from distsim.report.wording import Record, interval, number
+from distsim.scenario.figures import AskedFigures
+from distsim.scenario.plan import figures_in
 from distsim.store.export import RESULT, TRACE, TRIALS, replacing
 
 PAGE, FIGURES = "report.html", "figures"
 _LONGEST_TEXT, _LONGEST_SECTION = 1000, 10_000  # characters: of any one text, and of a key of the scenario
+_MAIN_FIGURES = 2  # side by side, below the answer
+_PIXELS_PER_POINT = 1.75
 
 
 class _Headline(NamedTuple):
@@ -30,19 +39,40 @@ class _Headline(NamedTuple):
     beside: str
 
 
-def write_report(result: Record, folder: Path) -> Path:
-    """Write the page and its figures into a results folder, whether or not the run has finished."""
-    folder = Path(folder)
-    points = result["points"]
+class _Picture(NamedTuple):
+    chart: Chart
+    address: Markup  # of its SVG, to embed
+    pixels: int  # its width on the page, so that the text in all figures has one size
+
+
+def write_report(
+    result: Record,
+    folder: Path,
+    asked: AskedFigures | None = None,
+    notice: Callable[[str], None] | None = None,
+) -> Path:
+    """Write the page and its figures into a results folder, whether or not the run has finished.
+
+    A figure that was `asked` for but cannot be drawn is an error, unless there is a `notice` to tell.
+    """
+    folder, points = Path(folder), result["points"]
+    asked = asked or figures_in(result["scenario"], {})
+    own, mistakes = _own_charts(result, asked, notice)
+    pictures = [_save_figure(chart, folder / FIGURES) for chart in charts_of(result, own)]
+    main = min(len(own) or _MAIN_FIGURES, _MAIN_FIGURES) if len(points) > 1 else 1
+    scenario = {key: value for key, value in result["scenario"].items() if key != "figures"}
+    scenario |= {"figures": plain(asked.data)} if asked.data else {}
     solutions = [point["summary"].get("solution") for point in points[:1]]
     files = [RESULT, TRIALS, *solutions, "solution.sol", TRACE]
     page = _render(
         "page.html",
         result,
-        figures=[(chart, _save_figure(chart, folder / FIGURES)) for chart in charts_of(result)],
+        main_figures=pictures[:main],
+        figures=pictures[main:],
         replay=replay_of(result, folder),
-        scenario=_scenario_text(result["scenario"]),
+        scenario=_scenario_text(scenario),
         notices=[
+            *mistakes,
             *(repeat["notice"] for repeat in result.get("repeats", ())),
             *dict.fromkeys(text for point in points for text in point["notices"]),
         ],
@@ -51,6 +81,24 @@ def write_report(result: Record, folder: Path) -> Path:
     with replacing(folder / PAGE) as stream:
         stream.write(page)
     return folder / PAGE
+
+
+def _own_charts(
+    result: Record, asked: AskedFigures, notice: Callable[[str], None] | None
+) -> tuple[list[Chart], list[str]]:
+    charts: list[Chart] = []
+    mistakes = []
+    for key, figure in asked.each() if any(point["trials"] for point in result["points"]) else ():
+        try:
+            charts.append(own_trend(result, figure, asked.document, key))
+        except InputError as error:
+            if notice is None:
+                raise
+            mistakes.append(
+                f"A figure is left out: {error} Correct it, and --report draws it without a new run."
+            )
+            notice(mistakes[-1])
+    return charts, mistakes
 
 
 def summary_html(result: Record) -> str:
@@ -92,7 +140,9 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals |= {
         "wording": wording,
+        "tables": sweep_tables,
         "opening": opening,
+        "comparison_table": comparison_table,
         "headlines": _headlines,
         "other_answers": _other_answers,
         "measurements": _measurements,
@@ -109,8 +159,7 @@ def _shown(value: Any) -> Any:
     return printable(value[:_LONGEST_TEXT]) + "…" * (len(value) > _LONGEST_TEXT)
 
 
-def _save_figure(chart: Chart, folder: Path) -> Markup:
-    """Returns the SVG as an address to embed."""
+def _save_figure(chart: Chart, folder: Path) -> _Picture:
     from distsim.report.figures import render
 
     files = render(chart)
@@ -118,7 +167,9 @@ def _save_figure(chart: Chart, folder: Path) -> Markup:
     for suffix, content in files.items():
         with replacing(folder / f"{chart.name}.{suffix}") as stream:
             stream.buffer.write(content)
-    return Markup(f"data:image/svg+xml;base64,{base64.b64encode(files['svg']).decode()}")
+    address = Markup(f"data:image/svg+xml;base64,{base64.b64encode(files['svg']).decode()}")
+    points = float(re.findall(rb'width="([\d.]+)pt"', files["svg"])[0])
+    return _Picture(chart, address, round(_PIXELS_PER_POINT * points))
 
 
 def _sweep_title(result: Record) -> str:
@@ -126,6 +177,9 @@ def _sweep_title(result: Record) -> str:
     names = ", ".join(dict.fromkeys(point["protocol"] for point in points))
     if not names:
         return str(result["scenario"].get("protocol", "A sweep"))
+    if len(rivals := (result.get("comparison") or {}).get("algorithms", ())) == 2:
+        is_one_protocol = len({point["protocol"] for point in points}) == 1
+        names = f"{names}: " * is_one_protocol + " against ".join(rivals) + ","
     return f"{names} at {len(points):,} point{'s' * (len(points) != 1)}"
 
 
@@ -138,26 +192,22 @@ def _tone(result: Record) -> str:
 
 
 def _headlines(point: Record) -> list[_Headline]:
-    summary, rounds = point["summary"], ""
-    if bound := summary["bound"]:
-        rounds = f"beside {bound['label']} = {number(bound['value'])}"
-        if "rounds_per_bound" in summary:
-            rounds += f", a ratio of {summary['rounds_per_bound']['mean']:.3g}"
-    headlines = [_Headline("rounds", interval(summary["rounds"]), rounds)]
+    summary = point["summary"]
+    headlines = [_Headline("rounds", *wording.count_beside_bound(summary, "rounds"))]
     if quality := summary.get("quality"):
-        known = {name: value for name, value in quality["yardsticks"].items() if value is not None}
-        beside = ", ".join(f"{name} = {wording.mean_text(value)}" for name, value in known.items())
-        ratio = dict(wording.answers(point))[quality["label"]]
-        headlines.append(_Headline(quality["label"], ratio, beside and f"beside {beside}"))
+        beside = wording.yardsticks_text(quality)
+        headlines.append(
+            _Headline(quality["label"], wording.ratio_text(quality), beside and f"to compare: {beside}")
+        )
     largest = f"the largest has {number(summary['largest_message'])} bits"
-    return [*headlines, _Headline("messages", interval(summary["messages"]), largest)]
+    return [*headlines, _Headline("messages", wording.count_beside_bound(summary, "messages")[0], largest)]
 
 
 def _other_answers(point: Record) -> list[tuple[str, str]]:
     """The terminal's answers, less those that the verdict and the headlines give."""
     given = {"result", "rounds", "largest message"}
     if quality := point["summary"].get("quality"):
-        given |= {quality["label"], "beside"}
+        given |= {quality["label"], wording.COMPARED_WITH.strip()}
     return [(heading, answer) for heading, answer in wording.answers(point) if heading.strip() not in given]
 
 
@@ -185,11 +235,7 @@ def _measurements(summary: Record) -> wording.Table:
 
 def _assignments(*groups: Record) -> str:
     pairs: Sequence[tuple[str, Any]] = [pair for group in groups for pair in group.items()]
-    return ", ".join(
-        f"{name} = {number(value) if type(value) is float else json.dumps(value, ensure_ascii=False)[:200]}"
-        for name, value in pairs
-        if value is not None
-    )
+    return ", ".join(f"{name} = {wording.value_text(value)}" for name, value in pairs if value is not None)
 
 
 def _scenario_text(scenario: Record) -> Markup:

@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from distsim.experiment.runner import Listener
-from distsim.report import wording
+from distsim.report import sweep_tables, wording
 from distsim.report.opening import opening
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -99,16 +99,20 @@ def _summary(result: wording.Record, width: int) -> Iterator[Text | Table]:
     else:
         names = ", ".join(dict.fromkeys(point["protocol"] for point in points))
         yield _text(f"{names} at {len(points)} points: {wording.verdict(points)}", "bold")
-        yield _text(opening(points))
-        table = wording.sweep_table(points)
+        yield _text(opening(points, result.get("comparison")))
+        table = sweep_tables.sweep_table(points)
         yield from map(_table, _fitted(table, table[0].index("valid"), width))
-        for figure, sentence in wording.growth_lines(result):
-            yield _text(figure, "bold")
-            yield _text(sentence)
+        if remark := sweep_tables.left_out(points):
+            yield _text(remark, "dim")
+        if (growth := sweep_tables.growth_table(result))[1]:
+            yield _text("How the counts grow", "bold")
+            yield from map(_table, _fitted(growth, growth[0].index("count") + 1, width))
+            yield _text(sweep_tables.growth_note(result), "dim")
     for reading in wording.readings(points):
         yield _text(f"Read {reading}")
     for note in wording.notes(points):
         yield _text(f"Note: {note}", "yellow")
+    yield _text(wording.constants(points), "dim")
     for assumption in wording.assumptions(points):
         yield _text(f"Assumed: {assumption}.", "dim")
     if footnote := wording.footnote(points):

@@ -1,14 +1,19 @@
 """A result in words and small tables, as both the terminal and the page show it."""
 
-from collections import Counter
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from distsim.experiment.estimates import format_estimate as interval
 from distsim.experiment.estimates import number, rough
+from distsim.experiment.growth import BOUNDS
+from distsim.experiment.sweep import settings_text as settings
+from distsim.experiment.sweep import short_key, stats_in
 
 Record = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]  # header and rows
+COMPARED_WITH = "  to compare"
+_LONGEST_VALUE = 200
 _FAULT_NAMES = {"byzantine": "Byzantine", "byzantine_messages": "messages from them (counted apart)"}
 
 
@@ -17,12 +22,15 @@ def mean_text(value: float | None) -> str:
     return number(value) if value is None or value == int(value) else rough(value)
 
 
-def settings(sweep: Record) -> str:
-    return ", ".join(dict.fromkeys(f"{short_key(key)} = {value}" for key, value in sweep.items()))
+def setting_cells(sweep: Record) -> dict[str, str]:
+    """A table's first columns, by heading."""
+    return {short_key(key): _value_text(value) for key, value in sweep.items()}
 
 
-def short_key(key: str) -> str:
-    return key.removeprefix("input.").removeprefix("params.")
+def _value_text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return settings(value) or "default"
+    return number(value) if type(value) is int else str(value)
 
 
 def title(point: Record) -> str:
@@ -65,50 +73,54 @@ def answers(point: Record) -> list[tuple[str, str]]:
     if not summary["trials"]:
         return rows
     rows += [(f"trial {failure['trial']}", failure["reason"]) for failure in summary["failures"]]
-    rounds, bound = interval(summary["rounds"]), summary["bound"]
-    if bound:
-        rounds += f", beside {bound['label']} = {number(bound['value'])}"
-    if "rounds_per_bound" in summary:
-        rounds += f" (ratio {summary['rounds_per_bound']['mean']:.3g})"
-    rows.append(("rounds", rounds))
+    rows.append(("rounds", "; ".join(filter(None, count_beside_bound(summary, "rounds")))))
     if summary.get("quiet_rounds", {}).get("mean"):
         rows.append(("quiet rounds", f"{interval(summary['quiet_rounds'])} of them carry no message"))
-    if bound := summary.get("message_bound"):
-        ratio = f" (ratio {each['mean']:.3g})" if (each := summary.get("messages_per_bound")) else ""
-        beside = f"beside {bound['label']} = {number(bound['value'])}{ratio}"
-        rows.append(("messages", f"{interval(summary['messages'])}, {beside}"))
+    if summary.get("message_bound"):
+        rows.append(("messages", "; ".join(count_beside_bound(summary, "messages"))))
     if "sends" in summary and summary["sends"]["mean"] != summary["messages"]["mean"]:
-        rows.append(
-            ("sends", f"{interval(summary['sends'])}; those on one edge in one round are one message")
-        )
+        merged = "all that a node sends over one edge in one round counts as one message"
+        rows.append(("sends", f"{interval(summary['sends'])}; {merged}"))
     rows.append(("largest message", f"{number(summary['largest_message'])} bits"))
     if summary["faults"]:
-        rows.append(
-            (
-                "faults per trial",
-                ", ".join(
-                    f"{mean_text(n['mean'])} {_FAULT_NAMES.get(kind, kind)}"
-                    for kind, n in summary["faults"].items()
-                ),
-            )
-        )
+        struck = summary["faults"].items()
+        counts = (f"{mean_text(each['mean'])} {_FAULT_NAMES.get(kind, kind)}" for kind, each in struck)
+        rows.append(("faults per trial", ", ".join(counts)))
     if summary.get("funnel"):
-        rows.append(
-            (
-                "left after",
-                " → ".join(f"{step} {mean_text(left)}" for step, left in summary["funnel"].items()),
-            )
-        )
+        steps = (f"{step} {mean_text(left)}" for step, left in summary["funnel"].items())
+        rows.append(("left after each step", " → ".join(steps)))
     rows += summary.get("facts", {}).items()
     if quality := summary.get("quality"):
-        rows.append((quality["label"], _ratio(quality)))
-        rows.append(
-            (
-                "  beside",
-                ", ".join(f"{name} {mean_text(value)}" for name, value in quality["yardsticks"].items()),
-            )
-        )
+        rows.append((quality["label"], ratio_text(quality)))
+        rows.append((COMPARED_WITH, yardsticks_text(quality)))
     return rows
+
+
+def count_beside_bound(summary: Record, count: str) -> tuple[str, str]:
+    """The rounds or messages of the trials that finished, and how they compare with the protocol's bound."""
+    stats, bound = stats_in(summary, count), summary.get(BOUNDS[count])
+    if stats is None:
+        return "no trial finished", f"they stopped after {with_spread(summary[count])} {count}"
+    text = with_spread(stats)
+    if summary.get("unfinished"):
+        text += f" in the {stats['count']:,} of {summary['trials']:,} trials that finished"
+    if not bound:
+        return text, ""
+    value = f"the bound {bound['label']} = {number(bound['value'])}"
+    ratio = summary.get(f"{count}_per_bound")
+    return text, f"that is {ratio['mean']:.3g} times {value}" if ratio else f"compare {value}"
+
+
+def with_spread(stats: Record) -> str:
+    """A mean with its interval, or else with its least and its largest value."""
+    if stats["low"] is not None or stats.get("min") == stats.get("max"):
+        return interval(stats)
+    return f"{interval(stats)} ({mean_text(stats['min'])} to {mean_text(stats['max'])})"
+
+
+def yardsticks_text(quality: Record) -> str:
+    known = {name: value for name, value in quality["yardsticks"].items() if value is not None}
+    return ", ".join(f"{name} = {mean_text(value)}" for name, value in known.items())
 
 
 def phase_table(point: Record) -> Table:
@@ -120,30 +132,6 @@ def phase_table(point: Record) -> Table:
     phases += [{**phase, "name": f"{phase['name']} (apart, once)"} for phase in point["setup"]["phases"]]
     header = ["phase", "rounds", "messages", "bits"]
     return header, [[phase["name"], *(mean_text(phase[key]) for key in header[1:])] for phase in phases]
-
-
-def sweep_table(points: Sequence[Record]) -> Table:
-    points = [point for point in points if point["summary"]["trials"]]
-    one_bound = len({(point["bound"] or {}).get("label") for point in points} - {None}) <= 1
-    any_faults = any(point["faulty"] for point in points)
-    quiet = [point["summary"].get("quiet_rounds") for point in points]
-    any_quiet = all(quiet) and any(each["mean"] for each in quiet)
-    rows = [_sweep_row(point, one_bound, any_faults, any_quiet) for point in points]
-    # Across protocols, a column that few of them have is mostly dashes.
-    counts = Counter(name for row in rows for name in row)
-    header = [name for name in counts if 2 * counts[name] >= len(rows)]
-    return header, [[row.get(name, "–") for name in header] for row in rows]
-
-
-def growth_lines(result: Record) -> list[tuple[str, str]]:
-    """For each fit, its figure and its sentence."""
-    lines = []
-    for fit in [*result["growth"], *result.get("message_growth", ())]:
-        where = f" ({settings(fit['where'])})" if fit["where"] else ""
-        is_unnamed = fit.get("measure") == "messages" and "messages" not in fit["model"]
-        where = " in messages" * is_unnamed + where
-        lines.append((f"{fit['model']}{where}: {interval({**fit, 'mean': fit['slope']})}", fit["verdict"]))
-    return lines
 
 
 def notes(points: Sequence[Record]) -> list[str]:
@@ -168,7 +156,38 @@ def notes(points: Sequence[Record]) -> list[str]:
 def footnote(points: Sequence[Record]) -> str | None:
     if all(point["summary"]["trials"] <= 1 for point in points):
         return None
-    return "Figures are means over the trials, with [95% intervals] where the trials are enough for one."
+    return (
+        "Numbers are means over the trials, with a 95% interval in [square brackets]. Where the trials are "
+        "too few or too alike for an interval, (round brackets) give their range."
+    )
+
+
+def constants(points: Sequence[Record]) -> str:
+    """A sentence for each protocol on the constants that it gave to all nodes."""
+    protocols: dict[str, list[Record]] = {}
+    for point in points:
+        protocols.setdefault(point["protocol"], []).extend([point["setup"], *point["trials"]])
+    given = {name: text for name, records in protocols.items() if (text := _constants_of(records))}
+    if not given:
+        return "The nodes were given no constants."
+    places = {name: f" in {name}" * (len(protocols) > 1) for name in given}
+    return " ".join(f"All nodes{places[name]} know these constants: {text}." for name, text in given.items())
+
+
+def _constants_of(records: Sequence[Record]) -> str:
+    values: dict[str, set[str]] = {}
+    for record in records:
+        for name, value in record["constants"].items():
+            if value is not None:
+                values.setdefault(name, set()).add(value_text(value))
+    return ", ".join(
+        f"{name} = {min(texts)}" if len(texts) == 1 else f"{name} (varies)" for name, texts in values.items()
+    )
+
+
+def value_text(value: Any) -> str:
+    text = number(value) if type(value) is float else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
 
 
 def readings(points: Sequence[Record]) -> list[str]:
@@ -180,33 +199,5 @@ def assumptions(points: Sequence[Record]) -> list[str]:
     return list(dict.fromkeys(text for group in groups for text in group.get("assumptions", [])))
 
 
-def _ratio(quality: Record) -> str:
+def ratio_text(quality: Record) -> str:
     return "undefined: nothing was chosen" if quality["mean"] is None else interval(quality)
-
-
-def _sweep_row(point: Record, one_bound: bool, any_faults: bool, any_quiet: bool) -> dict[str, str]:
-    summary = point["summary"]
-    row = {
-        short_key(key): number(value) if type(value) is int else str(value)
-        for key, value in point["sweep"].items()
-    }
-    row["valid"] = f"{summary['valid']}/{summary['trials']}"
-    if any_faults:
-        row["failure rate"] = interval(summary["failure_rate"])
-    row["rounds"] = interval(summary["rounds"])
-    if any_quiet:
-        row["quiet rounds"] = rough(summary["quiet_rounds"]["mean"])
-    if "rounds_per_bound" in summary:
-        bound, ratio = summary["bound"]["label"], f"{summary['rounds_per_bound']['mean']:.3g}"
-        row |= {f"rounds / ({bound})": ratio} if one_bound else {"bound": bound, "rounds / bound": ratio}
-    row["messages"] = interval(summary["messages"]).partition(" [")[0]
-    if "messages_per_bound" in summary:
-        ratio = f"{summary['messages_per_bound']['mean']:.3g}"
-        row["beside their bound"] = f"{ratio} × {summary['message_bound']['label']}"
-    for name in summary.get("headline", ()):
-        if name in summary["metrics"]:
-            row[name.replace("_", " ")] = interval(summary["metrics"][name]).partition(" [")[0]
-    if quality := summary.get("quality"):
-        row[quality["label"]] = "–" if quality["mean"] is None else _ratio(quality)
-        row |= {name: mean_text(value) for name, value in list(quality["yardsticks"].items())[:2]}
-    return row

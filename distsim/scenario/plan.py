@@ -16,6 +16,7 @@ from distsim.model.coins import stable_hash
 from distsim.plain import plain
 from distsim.scenario.conditions import with_functions
 from distsim.scenario.document import Document, lowered, parse_yaml
+from distsim.scenario.figures import AskedFigures, checked_figure, fixed_keys
 from distsim.scenario.hooks import with_needs
 from distsim.scenario.inputs import Input, plan_input
 from distsim.scenario.options import arguments, validate
@@ -49,6 +50,7 @@ class Plan:
     points: list[Point]
     files: UserFiles
     notices: list[str]
+    figures: AskedFigures
 
 
 def make_plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Plan:
@@ -58,6 +60,14 @@ def make_plan(source: Source, overrides: Mapping[str, Any] | None = None) -> Pla
     else:
         document, folder, name = _read(Path(source), notices), Path(source).parent, Path(source).stem
     return plan_of(document, folder, name, overrides, notices)
+
+
+def figures_in(source: Path | Mapping[str, Any], overrides: Mapping[str, Any]) -> AskedFigures:
+    """A scenario's `figures` alone, without loading its protocol or its input."""
+    document = _read(source, []) if isinstance(source, Path) else Document(dict(source))
+    for key, value in overrides.items():
+        document = _override(document, key, value)
+    return AskedFigures(_section(document, "figures"), document)
 
 
 def plan_of(
@@ -75,7 +85,11 @@ def plan_of(
         raise document.error(("trials",), f"{total:,} trials in all; a run may have {limits.MAX_TRIALS:,}")
     recorded = plain({str(key).lower(): value for key, value in document.data.items()}, digest=True)
     first = points[0].scenario
-    return Plan(name, {"seed": first.seed, "trials": first.trials, **recorded}, points, files, notices)
+    figures = AskedFigures(_section(document, "figures"), document)
+    for place, figure in figures.each():
+        checked_figure(figure, points[0].sweep, fixed_keys(recorded), document, place)
+    scenario = {"seed": first.seed, "trials": first.trials, **recorded}
+    return Plan(name, scenario, points, files, notices, figures)
 
 
 def parse_override(text: str) -> tuple[str, Any]:
@@ -124,7 +138,7 @@ def _axes(document: Document) -> dict[str, Sequence[Any]]:
                 else ""
             )
             raise document.error(("sweep", name), f"expected a list of one or more values{hint}")
-        if any(key.split(".")[0] in ("sweep", "") for key in _keys(name)):
+        if any(key.split(".")[0] in ("sweep", "figures", "") for key in _keys(name)):
             raise document.error(("sweep", name), "this key cannot be swept")
     count = math.prod(map(len, sweep.values()))
     if count > limits.MAX_SWEEP_POINTS:

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from distsim import limits
+from distsim.scenario.figures import FigureOptions, listed_figures
 from distsim.scenario.options import Options
 
 _LOG_FORM = re.compile(r"(\d+\.?\d*)?\s*[*·×]?\s*log_?2?\s*(n|\(\s*n\s*\))", re.IGNORECASE)
@@ -328,6 +329,9 @@ class Scenario(Options):
         description="record a trial for the report's replay: the first, the first to fail, or {trial: N}",
     )
     report: bool = Field(True, description="write report.html and the figures")
+    figures: Annotated[list[FigureOptions], BeforeValidator(listed_figures)] = Field(
+        [], description="figures of your own for a sweep, which the report shows first"
+    )
 
     @property
     def trial_numbers(self) -> range:

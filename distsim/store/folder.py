@@ -1,6 +1,7 @@
 """Claims a results folder: a new one, or an unfinished one whose scenario and files have not changed."""
 
 import itertools
+import os
 import platform
 import re
 import shutil
@@ -33,7 +34,7 @@ _OUR_FILES = (
     "solution",
     SAVED,
 )
-_MAY_CHANGE = ("engine", "report")  # they decide where a run happens and what is drawn, never a result
+_MAY_CHANGE = ("engine", "report", "figures")  # where a run happens and what is drawn, never a result
 _LIBRARIES = ("numpy", "scipy", "networkx", "msgpack", "highspy", "ray")
 
 
@@ -81,6 +82,8 @@ def claim(folder: Path, plan: Plan, resume: bool) -> Iterator[Journal]:
                 files=plan.files.digests,
                 points=len(plan.points),
                 trials=total,
+                scenario_file=plan.figures.file
+                and os.path.relpath(Path(plan.figures.file).resolve(), folder.resolve()),
             )
         yield journal
     finally:

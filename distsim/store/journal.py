@@ -94,6 +94,15 @@ class Journal:
         self._end += length
 
 
+def header_of(folder: Path) -> dict[str, Any]:
+    """The first record alone, or nothing if it cannot be read."""
+    try:
+        with (folder / JOURNAL).open("rb") as stream:
+            return json.loads(stream.readline())
+    except (OSError, ValueError):
+        return {}
+
+
 def check_format(number: Any, path: Path) -> None:
     if number != FORMAT:
         raise InputError(f"{path} has format {number}, and this distsim reads format {FORMAT}: upgrade it")

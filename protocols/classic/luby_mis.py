@@ -32,12 +32,11 @@ def greedy_size(graph: nx.Graph) -> dict[str, int]:
     return {"size": len(members)}
 
 
-@protocol(
-    check=check,
-    metrics=lambda graph, joined: {"size": sum(joined.values())},
-    reference=greedy_size,
-    bound=("log2 n", log2_n),
-)
+def set_size(graph: nx.Graph, joined: dict[int, bool]) -> dict[str, int]:
+    return {"size": sum(joined.values())}
+
+
+@protocol(check=check, metrics=set_size, reference=greedy_size, bound=("log2 n", log2_n))
 def luby_mis(node: Node) -> Generator[None, Any, bool]:
     """A maximal independent set in O(log n) rounds with high probability.
 

@@ -8,7 +8,14 @@ from distsim.scenario.registry import load_installed
 from support import CORPUS, needs_corpus, point
 
 WITHIN_THEIR_BOUND = ("flood-max", "bfs-tree", "bellman-ford", "boruvka-mst")
-NAMES = (*WITHIN_THEIR_BOUND, "luby-mis", "maximal-matching", "cole-vishkin", "random-coloring")
+NAMES = (
+    *WITHIN_THEIR_BOUND,
+    "luby-mis",
+    "ghaffari-mis",
+    "maximal-matching",
+    "cole-vishkin",
+    "random-coloring",
+)
 
 
 @st.composite
@@ -34,7 +41,7 @@ def agrees_with_networkx(name, graph, outputs):
         return all(
             outputs[node]["depth"] == nx.shortest_path_length(graph, first[node], node) for node in graph
         )
-    if name == "luby-mis":
+    if name.endswith("-mis"):
         members = [node for node in graph if outputs[node]]
         return not graph.subgraph(members).edges and nx.is_dominating_set(graph, members)
     if name == "maximal-matching":

@@ -35,7 +35,7 @@ def test_a_sweep_fits_messages_beside_their_bound():
     worst, control = result["message_growth"]
     assert 1.7 < worst["slope"] <= 2 and control["slope"] == 1 and "beside_bound" in worst
     assert result["points"][4]["summary"]["messages_per_bound"]["mean"] == 1
-    assert "exponent of n in messages" in result._repr_html_()
+    assert control["law"] == "n" and "linear in n" in result._repr_html_()
 
 
 def test_gossip_spreads_no_faster_than_the_graph_allows():

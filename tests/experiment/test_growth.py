@@ -1,9 +1,10 @@
-"""The growth verdict on series whose law is known. Noise is seeded, normal, and 1% of each mean."""
+"""The growth verdict on series whose law is known. All noise is seeded and normal."""
 
 import numpy as np
 import pytest
 
 from distsim.experiment.growth import fit_growth
+from distsim.experiment.statistics import mean_interval
 from support import run
 
 NS = 2 ** np.arange(6, 21, 2)
@@ -102,3 +103,71 @@ def test_a_sweep_over_alpha_gets_one_fit(swept, key):
     scenario = {"protocol": "kcs-pip", "input": {"generator": "integrality-gap", "k": 8}}
     (fit,) = run(scenario, sweep={swept: [2, 3, 5, 8]})["growth"]
     assert fit["key"] == key and "α·log2 n" in fit["verdict"]
+
+
+def fit_of_trials(stats, sizes, trials):
+    points = [
+        {"sweep": {"input.n": int(n)}, "input": {}, "summary": {"trials": trials, "messages": each}}
+        for n, each in zip(sizes, stats, strict=True)
+    ]
+    return fit_growth(points, "messages")[0]
+
+
+CALIBRATED = {  # each law, and the shapes that are true of it
+    "constant": (np.ones_like, {"level"}),
+    "log n": (np.log2, {"logarithmic"}),
+    "√n": (np.sqrt, {"power", "convex"}),
+    "n": (lambda n: n, {"power", "convex"}),
+    "n log n": (lambda n: n * np.log2(n), {"power", "convex"}),
+}
+
+
+def synthetic_fit(law, rng):
+    """4 to 8 points of 3 to 30 trials that scatter by 2% to 15%. In half, each point's graph adds 1%."""
+    sizes = 128.0 * rng.choice([2, 4]) ** np.arange(rng.integers(4, 9))
+    trials, scatter = int(rng.choice([3, 10, 30])), rng.choice([0.02, 0.05, 0.15])
+    means = law(sizes) / law(sizes)[0] + rng.choice([0, 0, 0.3, 2])
+    means *= rng.normal(1, rng.choice([0, 0.01]), len(sizes))
+    return fit_of_trials(
+        [mean_interval(each * rng.normal(1, scatter, trials)) for each in means], sizes, trials
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CALIBRATED)
+def test_a_wrong_shape_is_named_in_at_most_one_sweep_of_twenty(name):
+    (law, shapes), rng = CALIBRATED[name], np.random.default_rng(0)
+    fits = [synthetic_fit(law, rng) for _ in range(400)]
+    wrong = [
+        fit
+        for fit in fits
+        if fit["law"] not in (name, None) or fit["shape"] not in {*shapes, "rising", "level"}
+    ]
+    assert len(wrong) <= 0.05 * len(fits)
+    assert sum(name in fit["possible"] for fit in fits) >= 0.93 * len(fits)
+    if "power" in shapes:  # saying nothing would never be wrong
+        assert sum(fit["law"] == name for fit in fits) >= 0.8 * len(fits)
+
+
+@pytest.mark.parametrize(
+    ("trials", "scatter", "possible"), [(10, 0.05, ["n"]), (10, 0.12, ["n"]), (1, 0, ["n", "n log n"])]
+)
+def test_the_trials_scatter_shows_that_four_uneven_means_are_linear(trials, scatter, possible):
+    stats = [{"mean": mean, "std": scatter * mean} for mean in (4646, 9856, 18754, 38324)]
+    fit = fit_of_trials(stats, [128, 256, 512, 1024], trials)
+    assert (fit["shape"], fit["possible"]) == ("power", possible) and "linear in n" in fit["verdict"]
+
+
+def test_noisy_trials_leave_several_laws_possible_and_name_none():
+    sizes = np.array([128, 256, 512, 1024])
+    fit = fit_of_trials([{"mean": 3 * np.log2(n), "std": 4} for n in sizes], sizes, 20)
+    assert (fit["shape"], fit["law"]) == ("rising", None) and {"log n", "√n"} <= set(fit["possible"])
+    assert "several laws remain possible" in fit["verdict"]
+
+
+def test_swept_seeds_are_pooled_into_one_fit():
+    sweep = {"input.n": [16, 32, 64, 128], "input.seed": [1, 2, 3]}
+    result = run({"protocol": "luby-mis", "input": {"generator": "erdos-renyi", "degree": 4}}, sweep=sweep)
+    (fit,) = result["message_growth"]
+    first = [point["summary"]["messages"]["mean"] for point in result["points"][:3]]
+    assert fit["where"] == {} and fit["first"] == pytest.approx(np.mean(first))

@@ -7,7 +7,7 @@ from scipy import stats
 
 import distsim
 from distsim.experiment.statistics import mean_interval, share_interval, slope_interval
-from distsim.report import wording
+from distsim.report.sweep_tables import sweep_table
 from distsim.report.terminal import print_summary
 from support import point, run, without_timing
 
@@ -60,6 +60,6 @@ def test_a_narrow_terminal_splits_the_table_and_breaks_no_number(capsys, monkeyp
         monkeypatch.setenv(name, value)
     print_summary(result)
     out = capsys.readouterr().out
-    assert all(cell in out for row in wording.sweep_table(result["points"])[1] for cell in row)
-    assert "(k^0.4·log2" in out and "Over this range of n" in out
+    assert all(cell in out for row in sweep_table(result["points"])[1] for cell in row)
+    assert "(k^0.4·log2" in out and "How the counts grow" in out
     assert not re.search(r" (\x1b\[[0-9;]*m)*$", out, re.MULTILINE)

@@ -58,11 +58,8 @@ def test_linked_keys_are_one_axis_and_named_choices_are_lines():
     sweep = {"input.d, params.d": [2, 4], "params.coloring": ["arb-color", "arb-random"]}
     _, found = charts(scenario, sweep=sweep)
     assert [name for name in found if name.startswith("rounds")] == ["rounds-vs-d"]
-    assert [each.label for each in found["rounds-vs-d"].series] == [
-        "coloring = arb-color",
-        "coloring = arb-random",
-    ]
-    assert found["phases"].rows[0] == "d = 2, coloring = arb-color"
+    assert [each.label for each in found["rounds-vs-d"].series] == ["arb-color", "arb-random"]
+    assert found["phases"].rows[0] == "d = 2, arb-color"
 
 
 def test_a_sweep_over_protocols_has_a_row_for_each():
@@ -81,13 +78,13 @@ def test_a_large_sweep_is_thinned_and_says_so():
     result = run_scenario(RING)
     (point,) = result["points"]
     result["points"] = [
-        {**point, "sweep": {"params.x": x, "seed": seed}} for x in range(1, 301) for seed in range(10)
+        {**point, "sweep": {"params.x": x, "params.y": y}} for x in range(1, 301) for y in range(13)
     ]
     chart = next(each for each in charts_of(result) if each.name == "rounds-vs-x")
-    assert [len(each.values) for each in chart.series] == [200] * 6
+    assert [len(each.values) for each in chart.series] == [200] * 12
     assert {1, 300} <= set(chart.series[0].values)
-    assert "6 of 10 settings of the other keys and 200 of 300 values" in chart.caption
-    assert len(render(chart)["svg"]) < 300_000
+    assert "12 of 13 lines and 200 of 300 values" in chart.caption
+    assert len(render(chart)["svg"]) < 400_000
 
 
 @pytest.mark.filterwarnings("error")
@@ -119,4 +116,4 @@ def test_the_users_matplotlib_settings_are_neither_used_nor_changed():
 def test_the_funnel_has_a_log_scale_and_room_for_an_empty_step():
     funnel = {"items": 10_000, "sampled": 30, "chosen": 0.2, "lost": 0}
     (chart,) = funnel_chart({"sweep": {}, "summary": {"funnel": funnel}})
-    assert {"number left (log scale)", "0.1", "100", "0  (0%)"} <= set(texts(render(chart)["svg"]))
+    assert {"number left (log scale)", "0.1", "10", "0  (0%)"} <= set(texts(render(chart)["svg"]))

@@ -11,6 +11,7 @@ from distsim import run_scenario
 from distsim.cli import main
 from distsim.report import wording
 from distsim.report.page import summary_html, write_report
+from distsim.report.sweep_tables import sweep_table
 
 PACKING = {"protocol": "kcs-pip", "input": {"generator": "random-packing", "n": 200, "k": 4}, "trials": 3}
 RING = {"protocol": "luby-mis", "input": {"generator": "cycle", "n": 12}}
@@ -116,7 +117,7 @@ def test_a_notebook_shows_the_answers_and_keeps_text_as_text():
     for heading, answer in wording.answers(result["points"][0]):
         assert f"{heading.strip()} {answer}" in words(fragment)
     sweep = run_scenario({**RING, "sweep": {"input.n": [6, 12]}})
-    for row in wording.sweep_table(sweep["points"])[1]:
+    for row in sweep_table(sweep["points"])[1]:
         assert " ".join(row) in words(summary_html(sweep))
 
 
