@@ -48,13 +48,17 @@ def random_packing(
     return replace(packing, planted=1 / np.maximum(1, packing.column_max(demand[rows.ravel()])))
 
 
-def integrality_gap(rng: Rng, k: Sparsity) -> Packing:
+def integrality_gap(
+    rng: Rng,
+    k: Sparsity,
+    copies: Annotated[int, Field(ge=1, le=10**15, description="of the example, which share no row")] = 1,
+) -> Packing:
     """The paper's example: 2k-1 items of which any two clash, while the LP takes nearly all."""
-    n = 2 * k - 1
-    require_room(n, n, n * k)
-    epsilon = 1 / (100 * n * k)
-    rows = np.sort((np.arange(n)[:, None] - np.arange(k)) % n, axis=1)
-    sizes = np.where(rows == np.arange(n)[:, None], 1.0, epsilon)
+    size = 2 * k - 1
+    require_room(n := size * copies, n, n * k)
+    epsilon, items = 1 / (100 * size * k), np.arange(n)[:, None]
+    rows = np.sort(items - items % size + (items - np.arange(k)) % size, axis=1)
+    sizes = np.where(rows == items, 1.0, epsilon)
     packing = uniform_columns(np.ones(n), rows, sizes.ravel(), np.ones(n))
     return replace(packing, planted=np.full(n, 1 / (1 + (k - 1) * epsilon)), planted_optimal=True)
 

@@ -3,6 +3,7 @@
 from distsim import InputKind
 
 from . import generators, sharded
+from .bad_ids import bad_ids_packing
 from .instance import AnyPacking
 from .parquet import read_in_parts
 from .readers import PACKING_FORMATS, PACKING_INLINE, detect_packing_format
@@ -15,6 +16,7 @@ PACKINGS = InputKind(
         "integrality-gap": generators.integrality_gap,
         "layered-packing": generators.layered_packing,
         "staircase-packing": generators.staircase_packing,
+        "bad-ids-packing": bad_ids_packing,
         "projective-plane": generators.projective_plane,
     },
     checks_first=True,

@@ -18,6 +18,7 @@ from ..common.scheme import Scheme
 from ..common.selection import Selection
 from ..common.solved_lp import SolvedLp
 from ..problem.audit import classes_problem
+from ..problem.constants import out_degree_limit, paper_alpha
 from ..problem.instance import AnyPacking, Packing
 from ..submodular.scheme import SubmodularScheme
 from . import reference, theory
@@ -58,8 +59,8 @@ class KcsPip(SubmodularScheme):
                 "params.complete: completion ranks items by weight, so it needs a linear objective"
             )
         self.round_bound = theory.round_bound(packing.k, alpha, packing.log_n, d)
-        self.alpha = alpha = theory.paper_alpha(packing.k) if alpha is None else alpha
-        self.d = theory.out_degree_limit(alpha) if d is None else d
+        self.alpha = alpha = paper_alpha(packing.k) if alpha is None else alpha
+        self.d = out_degree_limit(alpha) if d is None else d
         self.coloring = coloring_for(coloring, self.d, epsilon, schedule, palette, unfinished)
         if isinstance(self.coloring, Recoloring) and isinstance(packing, Packing):
             self.coloring.require_room(packing)

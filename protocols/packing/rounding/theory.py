@@ -1,15 +1,6 @@
 """What the analysis predicts for kcs-pip and bkns at a finite k. docs/kcs-pip.md has the symbols."""
 
-import math
-
-
-def paper_alpha(k: int) -> float:
-    return k**0.4
-
-
-def out_degree_limit(alpha: float) -> int:
-    """d = ⌊α + √(α ln α)⌋."""
-    return math.floor(alpha + math.sqrt(alpha * max(math.log(alpha), 0)) + 1e-9)
+from ..problem.constants import out_degree_limit, paper_alpha
 
 
 def round_bound(

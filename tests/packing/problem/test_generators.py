@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,9 @@ from scipy import stats
 from distsim import InputError
 from distsim_protocols.packing.lp.relaxation import Relaxation
 from distsim_protocols.packing.problem import generators
+from distsim_protocols.packing.problem.bad_ids import bad_ids_packing
+from distsim_protocols.packing.rounding.protocols import KcsPip
+from support import new_trial, prepare
 
 
 def rng(seed=0):
@@ -57,6 +61,33 @@ def test_all_of_a_staircase_fits_and_below_the_top_each_item_points_to_k_minus_1
     assert ((sizes > 0.5) == np.eye(packing.n)).all() and not (np.triu(sizes, 1) * sizes.T).any()
     top = 2 * inside + 1
     assert sorted((sizes > 0).sum(axis=0)) == [inside + 1] * top + [k] * (packing.n - top)
+
+
+def test_copies_of_the_integrality_gap_share_no_row():
+    one, three = (generators.integrality_gap(rng(), 4, copies).sizes.toarray() for copies in (1, 3))
+    assert (three == np.kron(np.eye(3), one)).all()
+
+
+@pytest.mark.parametrize("k", [2, 3, 16, 300])
+@pytest.mark.parametrize("n", [0, 1, 40, 900, 4000])
+def test_all_of_a_packing_with_bad_ids_fits_and_its_longest_column_has_k(n, k):
+    packing = bad_ids_packing(rng(), n, k)
+    assert packing.n == n and packing.k == (k if n else 1) and packing.sizes.has_canonical_format
+    assert Relaxation(packing).problem(packing.planted, 1e-12) is None and (packing.planted == 1).all()
+
+
+@pytest.mark.parametrize(("n", "k", "least"), [(1000, 16, 48), (10_000, 8, 55), (10_000, 32, 80)])
+def test_bad_ids_slow_arb_color_and_the_same_columns_in_random_order_do_not(n, k, least):
+    """Means of 4 trials."""
+
+    def rounds(packing):
+        protocol, trials = prepare(KcsPip, packing), [new_trial(index) for index in range(4)]
+        assert all(protocol.run(trial).problem is None for trial in trials)
+        return np.mean([trial.rounds for trial in trials])
+
+    bad = bad_ids_packing(rng(), n, k)
+    shuffled = replace(bad, sizes=bad.sizes[:, rng(1).permutation(n)])
+    assert rounds(bad) >= max(least, 1.5 * rounds(shuffled))
 
 
 @pytest.mark.parametrize("order", [2, 3, 5])

@@ -13,7 +13,7 @@ from scipy.sparse import csc_array
 
 from distsim import InputError, RunError
 from distsim.engine.trial import counts
-from distsim_protocols.packing.problem.generators import staircase_packing
+from distsim_protocols.packing.problem.generators import integrality_gap, staircase_packing
 from distsim_protocols.packing.problem.instance import Packing
 from distsim_protocols.packing.rounding import recolor
 from distsim_protocols.packing.rounding.colorings import IN_CONFLICT
@@ -33,14 +33,8 @@ def pointing(targets):
     return Packing(np.ones(n), matrix, np.ones(n), planted=np.ones(n), planted_optimal=True)
 
 
-def tournaments(count, d):
-    """With d = 1, these are directed triangles."""
-    items, size = np.arange(count * (2 * d + 1))[:, None], 2 * d + 1
-    return pointing(items - items % size + (items + np.arange(1, d + 1)) % size)
-
-
 def unsampled(packing, d, **params):
-    return prepare(KcsPip, packing, coloring="recolor", alpha=packing.k, d=d, **params)
+    return prepare(KcsPip, packing, coloring="recolor", alpha=2 * packing.k, d=d, **params)
 
 
 def sequentially(r2, arcs, palette, steps, coin):
@@ -85,9 +79,9 @@ def test_it_is_feasible_and_equals_a_sequential_version(packing, d, spare, unfin
 
 
 def test_masks_in_several_pieces_reach_every_colour():
-    protocol, trial = unsampled(tournaments(3, 20), d=20, unfinished=0.1), new_trial()
+    protocol, trial = unsampled(integrality_gap(None, 21, copies=3), d=20, unfinished=0.1), new_trial()
     found = protocol.round(trial)["color"].gather()[:123]
-    arcs = {(j, j - j % 41 + (j + hop) % 41) for j in range(123) for hop in range(1, 21)}
+    arcs = {(j, j - j % 41 + (j - hop) % 41) for j in range(123) for hop in range(1, 21)}
     colors, history = sequentially(range(123), arcs, 41, protocol.coloring.steps, trial.coins.uniform)
     assert found.tolist() == [colors.get(j, -1) for j in range(123)] and len(history[5]) > 0
     assert counts(trial)["rounds"] == 24 + 3 * (protocol.coloring.steps + 1)
@@ -199,7 +193,7 @@ def test_under_faults_it_still_ends_on_time(faults):
 
 
 def test_another_protocol_can_run_it_as_a_stage():
-    protocol = unsampled(tournaments(20, 2), d=2)
+    protocol = unsampled(integrality_gap(None, 3, copies=20), d=2)
     chosen = run_rounding(new_trial(), protocol.lp, protocol.constants, "recolor")["chosen"].gather()
     assert np.flatnonzero(chosen).tolist() == protocol.run(new_trial()).output()["selected"].tolist() != []
 
