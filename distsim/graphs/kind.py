@@ -8,10 +8,7 @@ from distsim.network.graph import Network
 
 
 def _describe(network: Network) -> dict[str, int]:
-    return {
-        "nodes": len(network),
-        "edges": network.link_count if isinstance(network, Network) else network.edge_count,
-    }
+    return {"nodes": len(network), "edges": network.link_count}
 
 
 GRAPHS = InputKind(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from distsim.compiling import compiled
 from distsim.errors import InputError
 from distsim.limits import return_freed_memory
-from distsim.network.graph import Network, index_type
+from distsim.network.graph import IN, OUT, Network, index_type
 from distsim.network.part import Part
 from distsim.network.partition import Partition, balanced, joined
 
@@ -28,6 +28,14 @@ class Ports(NamedTuple):
     owners: np.ndarray  # positions in that shard
     neighbors: np.ndarray
     data: dict[str, np.ndarray]
+
+
+class Measures(NamedTuple):
+    """What the driver learns of a shard's part."""
+
+    ports: int
+    arcs: int  # that lead out of its nodes, if the network is directed
+    max_degrees: list[int]  # by kind
 
 
 @dataclass(eq=False)
@@ -47,15 +55,22 @@ class ShardedNetwork:
     repeated: Callable[[int, int], str] | None = None
     work: tuple[Sequence[int], Sequence[float]] | None = None
     """Some ids from 0 to n, and about how many ports and nodes come before each, if degrees differ."""
+    directed: bool = False
+    """Then each edge is an arc from tail to head, and the ports are marked as in a directed `Network`."""
     edge_count: int = field(default=0, init=False)
+    link_count: int = field(default=0, init=False)
     max_degrees: list[int] = field(default_factory=list, init=False)
-    """By kind. This and `edge_count` are known once the shards have made the network."""
+    """By kind. This and the two counts are known once the shards have made the network."""
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "whole"}
 
     def __len__(self) -> int:
         return sum(count for _, count in self.kinds)
+
+    @property
+    def is_directed(self) -> bool:
+        return self.directed
 
     @property
     def max_degree(self) -> int:
@@ -93,19 +108,22 @@ class ShardedNetwork:
         tails, heads, data = self.make_edges(block)
         kind, edges = index_type(len(self)), np.flatnonzero(tails != heads)
         ports: dict[int, list[Ports]] = {}
-        sides = [(tails, heads), (heads, tails)]
+        sides = [(tails, heads, np.ones(len(tails), bool)), (heads, tails, np.zeros(len(tails), bool))]
         if len(self.kinds) == 1:  # in the edges' order, so that both ends keep the same one of two repeats
             edges = edges.repeat(2)
             ends = np.stack([tails[edges[::2]], heads[edges[::2]]], axis=1)
-            sides, data = [(ends.ravel(), ends[:, ::-1].ravel())], {name: data[name][edges] for name in data}
+            sides = [(ends.ravel(), ends[:, ::-1].ravel(), np.tile([True, False], len(ends)))]
+            data = {name: data[name][edges] for name in data}
             edges = np.arange(len(edges))
-        for owners, neighbors in sides:
+        for owners, neighbors, leads_out in sides:
             numbers = partition.segment_at(owners[edges])
             for number in np.flatnonzero(np.bincount(numbers, minlength=1)).tolist() or [0]:
                 shard, own = number % partition.shards, edges[numbers == number]
                 segment = partition.segments_of(shard)[number // partition.shards]
                 positions = (owners[own] - (segment.start - segment.first)).astype(kind)
                 values = {name: each[own] for name, each in data.items()}
+                if self.directed:
+                    values |= {OUT: leads_out[own], IN: ~leads_out[own]}
                 ports.setdefault(shard, []).append(
                     Ports(block, positions, neighbors[own].astype(kind), values)
                 )
@@ -124,6 +142,8 @@ class ShardedNetwork:
         # A shard without edges has the same attributes as the others.
         types = (ports[0].data if ports else self.make_edges(0)[2]).items()
         data = {name: np.empty(offsets[-1], dtype=values.dtype) for name, values in types}
+        if self.directed:
+            data |= {mark: np.empty(offsets[-1], dtype=bool) for mark in (OUT, IN)}
         free = offsets[:-1].copy()
         while ports:
             each = ports.pop()
@@ -137,32 +157,37 @@ class ShardedNetwork:
         local = self._in_order(Network(offsets, neighbors, None, node_data, data), ids)
         return Part(index, local, ids, local.neighbors, partition)
 
-    def measure(self, part: Part) -> tuple[int, list[int]]:
-        """A shard's ports, and its largest degree for each kind."""
+    def measure(self, part: Part) -> Measures:
         ends = part.ids.searchsorted(np.cumsum([count for _, count in self.kinds]))
-        return len(part.neighbor_ids), [
-            int(run.max(initial=0)) for run in np.split(part.local.degrees, ends[:-1])
-        ]
+        degrees = [int(run.max(initial=0)) for run in np.split(part.local.degrees, ends[:-1])]
+        return Measures(len(part.neighbor_ids), part.local.link_count, degrees)
 
-    def take_measures(self, measures: Iterable[tuple[int, list[int]]]) -> None:
-        ports, degrees = zip(*measures, strict=True)
+    def take_measures(self, measures: Iterable[Measures]) -> None:
+        ports, arcs, degrees = zip(*measures, strict=True)
         self.edge_count, self.max_degrees = sum(ports) // 2, np.max(degrees, axis=0).tolist()
+        self.link_count = sum(arcs) if self.directed else self.edge_count
 
     def _in_order(self, local: Network, ids: np.ndarray) -> Network:
         falling = np.append(local.neighbors[1:] <= local.neighbors[:-1], False)
         falling[local.offsets[1:] - 1] = False
         if not falling.any():
             return local
-        keys, first = np.unique(
-            local.owners.astype(np.int64) * len(self) + local.neighbors, return_index=True
-        )
+        keys = local.owners.astype(np.int64) * len(self) + local.neighbors
+        if self.directed:  # opposite arcs are no repeats, and the one that leads out comes first
+            keys = 2 * keys + local.port_data[IN]
+        keys, first = np.unique(keys, return_index=True)
         if self.repeated and len(keys) < len(local.neighbors):
             port = np.setdiff1d(np.arange(len(local.neighbors)), first)[0]
             raise InputError(
                 self.repeated(*sorted((int(ids[local.owners[port]]), int(local.neighbors[port]))))
             )
+        marks = {}
+        if self.directed:  # they share a port, with the data of the one that leads out
+            starts = np.flatnonzero(np.diff(keys // 2, prepend=-1))
+            marks = {IN: np.logical_or.reduceat(local.port_data[IN][first], starts)}
+            keys, first = keys[starts] // 2, first[starts]
         offsets = keys.searchsorted(np.arange(len(local) + 1) * len(self))
-        data = {name: values[first] for name, values in local.port_data.items()}
+        data = {name: values[first] for name, values in local.port_data.items()} | marks
         return Network(offsets, local.neighbors[first], None, local.node_data, data)
 
 

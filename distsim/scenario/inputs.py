@@ -9,6 +9,7 @@ import numpy as np
 
 from distsim.errors import InputError, TooLarge, did_you_mean
 from distsim.graphs.kind import GRAPHS
+from distsim.graphs.readers.node_tables import with_nodes
 from distsim.input_kind import InputKind
 from distsim.limits import rehearse
 from distsim.network.graph import Network
@@ -17,6 +18,7 @@ from distsim.scenario.document import Document
 from distsim.scenario.options import Options, arguments, choose, options_of, validate
 from distsim.scenario.schema import FileKeys, GeneratorKeys
 from distsim.scenario.user_files import UserFiles
+from distsim.text.tables.folders import holds_parquet
 
 Notice = Callable[[str], None]
 _KEY = ("input",)
@@ -135,19 +137,28 @@ def _seed_for(function: Callable[..., Any], seed: int) -> dict[str, int]:
 
 
 def _in_parts(
-    kind: InputKind, keys: Any, rest: dict[str, Any], files: UserFiles, document: Document
+    kind: InputKind, keys: Any, rest: dict[str, Any], files: UserFiles, document: Document, directed: bool
 ) -> Input:
     if kind.sharded_reader is None:
         raise document.error((*_KEY, "sharded"), f"a {kind.name} cannot be read in shards")
-    if keys.encoding or keys.sheet or (keys.format or "parquet").lower() != "parquet":
-        raise document.error((*_KEY, "sharded"), "only Parquet is read in shards")
+    if keys.encoding or keys.sheet or (keys.format or "csv").lower() not in ("parquet", "csv", "edgelist"):
+        raise document.error((*_KEY, "sharded"), "only Parquet and folders of CSV parts are read in shards")
     reader, path = kind.sharded_reader, files.find(keys.file, folder_too=True)
+    if kind is GRAPHS and "directed" in map(str.lower, rest):
+        raise document.error((*_KEY, "directed"), "this key belongs under `model`")
     options = arguments(validate(options_of(reader, 2), rest, document, _KEY))
     reading = [
-        f"{path.name} as Parquet, in parts",
+        f"{path.name} as {'Parquet' if holds_parquet(path) else 'CSV'}, in parts",
         *(f"{key} '{name}'" for key, name in options.items() if name),
     ]
-    return Input((kind, keys, rest), lambda notice: reader(path, notice, **options), reading, is_sharded=True)
+    if kind is GRAPHS:
+        nodes_file = keys.nodes_file and files.find(keys.nodes_file, folder_too=True)
+        options |= {"directed": directed, "nodes_file": nodes_file}
+    elif directed:
+        raise document.error((*_KEY, "sharded"), f"a {kind.name} that is read in shards has no directions")
+    return Input(
+        (kind, keys, rest, directed), lambda notice: reader(path, notice, **options), reading, is_sharded=True
+    )
 
 
 def _from_file(
@@ -156,14 +167,15 @@ def _from_file(
     keys, rest = _take(FileKeys, given, document)
     if not kind.formats:
         raise document.error((*_KEY, "file"), f"a {kind.name} cannot be read from a file")
-    try:
-        files.find(keys.file, folder_too=keys.sharded)
-    except InputError as error:
-        raise document.error((*_KEY, "file"), str(error)) from None
-    if keys.sharded and directed:
-        raise document.error((*_KEY, "sharded"), "a file that is read in shards cannot keep its directions")
+    if keys.nodes_file and kind is not GRAPHS:  # a user's own reader may have such an option
+        rest["nodes_file"], keys = keys.nodes_file, keys.model_copy(update={"nodes_file": None})
+    for key in ("file", "nodes_file") if keys.nodes_file else ("file",):
+        try:
+            files.find(getattr(keys, key), folder_too=True)
+        except InputError as error:
+            raise document.error((*_KEY, key), str(error)) from None
     if keys.sharded:
-        return _in_parts(kind, keys, rest, files, document)
+        return _in_parts(kind, keys, rest, files, document, directed)
     stated = keys.format and choose(
         keys.format, kind.formats, f"{kind.name} format", document, (*_KEY, "format")
     )
@@ -176,9 +188,8 @@ def _from_file(
         rest["sheet"] = keys.sheet
     for name in rest:  # at once, since telling the format means reading the file
         if name.lower() not in any_format:
-            raise document.error(
-                (*_KEY, name), f"unknown key. {did_you_mean(name, [*any_format, *FileKeys.model_fields])}"
-            )
+            known = {*any_format, *FileKeys.model_fields} - {name}
+            raise document.error((*_KEY, name), f"unknown key. {did_you_mean(name, known)}")
 
     reading: list[str] = []
 
@@ -196,6 +207,10 @@ def _from_file(
         file.keeps_directions = directed
         name = stated or (kind.detect(file) if kind.detect else next(iter(kind.formats)))
         instance = kind.formats[name](file, **_options(kind.formats[name], rest, document))
+        if keys.nodes_file:
+            nodes_file = files.open(keys.nodes_file, notice, keys.encoding)
+            instance = with_nodes(instance, nodes_file)
+            file.reading += nodes_file.reading
         sizes = ", ".join(f"{what} = {size}" for what, size in kind.describe(instance).items())
         reading[:] = [f"{file.path.name} as {name}: {sizes}", *file.reading]
         return instance

@@ -351,7 +351,10 @@ Sharded = Annotated[
 
 
 class FileKeys(Options):
-    file: str = Field(description="a path, relative to the scenario; it may be compressed")
+    file: str = Field(
+        description="a file, which may be compressed, or a folder of parts; relative to the scenario"
+    )
+    nodes_file: str | None = Field(None, description="a table of a graph's nodes, with their attributes")
     format: str | None = Field(None, description="overrides detection")
     encoding: str | None = Field(None, description="such as cp1252, where it cannot be told")
     sheet: str | int | None = Field(None, description="its name, in a workbook that has several")

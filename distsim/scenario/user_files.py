@@ -11,6 +11,7 @@ from typing import Any
 from distsim.errors import InputError, did_you_mean
 from distsim.model.coins import stable_hash
 from distsim.text.input_file import InputFile
+from distsim.text.tables.folders import could_be_part
 from distsim.user_code import show_line, users_lines
 
 
@@ -52,22 +53,19 @@ class UserFiles:
         return defined[name]
 
     def open(self, name: str, notice: Callable[[str], None], encoding: str | None = None) -> InputFile:
-        return InputFile(self.find(name), notice, encoding=encoding)
+        return InputFile(self.find(name, folder_too=True), notice, encoding=encoding)
 
 
 def _digest(path: Path) -> str:
     if path.is_dir():
-        tables = [
-            (file.relative_to(path).as_posix(), _digest(file)) for file in sorted(path.rglob("*.parquet"))
-        ]
+        parts = sorted(file for file in path.rglob("*") if file.is_file() and could_be_part(file))
+        tables = [(file.relative_to(path).as_posix(), _digest(file)) for file in parts]
         return hashlib.sha256(repr(tables).encode()).hexdigest()
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _missing(path: Path) -> str:
-    if path.is_dir() and any(path.glob("*.parquet")):
-        return f"{path} is a folder; input.sharded: true reads its Parquet tables"
     if path.exists():
         return f"{path} is not a regular file"
     siblings = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []

@@ -1,42 +1,39 @@
-"""Workbooks, Parquet tables and NumPy's files. A table among them becomes CSV, so one reader serves all."""
+"""Workbooks and NumPy's files."""
 
 from __future__ import annotations
 
-import csv
-import importlib
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from distsim.errors import InputError, did_you_mean
-from distsim.text.source import Source
+from distsim.errors import did_you_mean
+from distsim.text.source import Source, named_damage
+from distsim.text.tables.columns import Columns, from_numbers
+from distsim.text.tables.splitting import Row
 from distsim.text.unpacking import Allowance, Content
 
 _UNCOMPUTED_FORMULA = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
+_MOST_SHEET_ROWS = 2**20
 
 
-def table_as_csv(file: Source, content: Content, sheet: str | int | None, allowance: Allowance) -> str:
+def load_rows(
+    file: Source, content: Content, sheet: str | int | None, allowance: Allowance
+) -> list[Row] | Columns:
+    """The rows of a sheet or an array that hold something. A tall array of numbers stays in columns."""
     if content.container == "npz":
         raise file.error("this is an .npz archive of arrays, not text or a table")
-    text = io.StringIO()
-    with _named_damage(file, content):
+    with named_damage(file, content.container):
         if content.container == "xlsx":
-            parts = _csv_lines(_sheet_rows(file, content.data, sheet))
-        elif content.container == "parquet":
-            parts = _parquet_parts(file, content.data)
-        else:
-            parts = _csv_lines(_array_rows(file, content.data))
-        size = 0
-        for part in parts:
-            size += text.write(part)
-            allowance.check(size, len(content.data))
-    return text.getvalue()
+            return _filled(_sheet_rows(file, content.data, sheet), allowance, len(content.data))
+        array = _array(file, content.data)
+        if array.dtype.kind == "U" or array.shape[1] > len(array):
+            return _filled((row.tolist() for row in array), allowance, len(content.data))
+        return Columns.of([from_numbers(column) for column in array.T])
 
 
 def load_arrays(file: Source, content: Content) -> dict[str, Any]:
@@ -45,7 +42,7 @@ def load_arrays(file: Source, content: Content) -> dict[str, Any]:
 
     if content.container != "npz":
         raise file.error("this is no .npz file")
-    with _named_damage(file, content), np.load(io.BytesIO(content.data), allow_pickle=False) as archive:
+    with named_damage(file, "npz"), np.load(io.BytesIO(content.data), allow_pickle=False) as archive:
         if not {"format", "shape", "data"} <= set(archive):
             return dict(archive)
         matrix = load_npz(io.BytesIO(content.data))
@@ -54,45 +51,30 @@ def load_arrays(file: Source, content: Content) -> dict[str, Any]:
         return {"matrix": coo_array(matrix)}
 
 
-@contextmanager
-def _named_damage(file: Source, content: Content) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # these libraries raise nearly anything on a damaged file
-        raise file.error(f"cannot be read as {content.container}: {str(error)[:200]}") from None
-
-
-def _library(file: Source, name: str, extra: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise file.error(
-            f"reading it needs {name.partition('.')[0]}; run `pip install 'distsim[{extra}]'`"
-        ) from None
-
-
-def _csv_lines(rows: Iterable[Sequence[Any]]) -> Iterator[str]:
-    line = io.StringIO()
-    writer = csv.writer(line, lineterminator="\n")
-    for row in rows:
-        line.seek(0)
-        line.truncate()
-        writer.writerow(map(_cell_text, row))
-        yield line.getvalue()
+def _filled(rows: Iterable[Sequence[Any]], allowance: Allowance, packed: int) -> list[Row]:
+    filled, size = [], 0
+    for line, values in enumerate(rows, 1):
+        cells = list(map(_cell_text, values))
+        size += len(cells) + sum(map(len, cells))
+        allowance.check(size, packed)
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            filled.append((line, cells))
+    return filled
 
 
 def _cell_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return str(int(value))
-    # A line break inside a cell would put the lines out of step with the sheet's rows.
-    return "" if value is None else " ".join(str(value).splitlines())
+    return "" if value is None else " ".join(str(value).splitlines()).strip()
 
 
 def _sheet_rows(file: Source, data: bytes, wanted: str | int | None) -> Iterator[Sequence[Any]]:
-    openpyxl = _library(file, "openpyxl", "xlsx")
+    try:
+        import openpyxl
+    except ImportError:
+        raise file.error("reading it needs openpyxl; run `pip install 'distsim[xlsx]'`") from None
     with closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
         sheets = {sheet.title: sheet for sheet in book.worksheets}
         for sheet in sheets.values():
@@ -106,7 +88,7 @@ def _sheet_rows(file: Source, data: bytes, wanted: str | int | None) -> Iterator
                     "open the workbook in a spreadsheet and save it"
                 )
         file.read_as(f"sheet '{name}'")
-        yield from sheets[name].iter_rows(values_only=True)
+        yield from _values(file, sheets[name])
 
 
 def _sheet_name(file: Source, sheets: dict[str, Any], wanted: str | int | None) -> str:
@@ -118,7 +100,7 @@ def _sheet_name(file: Source, sheets: dict[str, Any], wanted: str | int | None) 
         name
         for name, sheet in sheets.items()
         if sheet.sheet_state == "visible"
-        and any(value is not None for row in sheet.iter_rows(values_only=True) for value in row)
+        and any(value is not None for row in _values(file, sheet) for value in row)
     ]
     if not filled:
         raise file.error("the workbook is empty")
@@ -127,30 +109,19 @@ def _sheet_name(file: Source, sheets: dict[str, Any], wanted: str | int | None) 
     return filled[0]
 
 
-def _parquet_parts(file: Source, data: bytes) -> Iterator[str]:
-    arrow, parquet, arrow_csv = (
-        _library(file, name, "parquet") for name in ("pyarrow", "pyarrow.parquet", "pyarrow.csv")
-    )
-    table = parquet.ParquetFile(io.BytesIO(data))
-    kept = []
-    for field in table.schema_arrow:
-        if arrow.types.is_nested(field.type) or "binary" in str(field.type) or "extension" in str(field.type):
-            file.notice(f"column '{field.name}' holds neither numbers nor text, and is ignored")
-        else:
-            kept.append(field.name)
-    # pandas stores an index without a name last, where its CSV has it first and without a heading.
-    index = [name for name in kept if re.fullmatch(r"__index_level_\d+__", name)]
-    named = [name for name in kept if name not in index]
-    yield ",".join(['""'] * len(index) + ['"' + name.replace('"', '""') + '"' for name in named]) + "\n"
-    for batch in table.iter_batches(2**12, columns=index + named):
-        part = io.BytesIO()
-        arrow_csv.write_csv(batch.select(index + named), part, arrow_csv.WriteOptions(include_header=False))
-        yield part.getvalue().decode()
+def _values(file: Source, sheet: Any) -> Iterator[Sequence[Any]]:
+    """openpyxl makes an empty row for each number that a sheet skips, however many those are."""
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        if number > _MOST_SHEET_ROWS:
+            raise file.error(
+                f"sheet '{sheet.title}' has a row past {_MOST_SHEET_ROWS:,}, the last of a sheet"
+            )
+        yield row
 
 
-def _array_rows(file: Source, data: bytes) -> Iterator[Sequence[Any]]:
+def _array(file: Source, data: bytes) -> np.ndarray:
     array = np.load(io.BytesIO(data), allow_pickle=False)
     if array.ndim not in (1, 2) or array.dtype.kind not in "biufU" or not array.size:
         raise file.error(f"expected a table of numbers or text, not {array.dtype} of shape {array.shape}")
-    for row in array.reshape(len(array), -1):
-        yield (row.astype(int) if array.dtype.kind == "b" else row).tolist()
+    kind = {"b": int, "f": float}.get(array.dtype.kind, array.dtype.newbyteorder("="))
+    return array.reshape(len(array), -1).astype(kind, copy=False)

@@ -1,5 +1,7 @@
 """A user's file: unpacked, decoded, and able to name a place in itself."""
 
+import csv
+import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -7,20 +9,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from distsim import limits
 from distsim.errors import InputError
-from distsim.text.containers import load_arrays, table_as_csv
+from distsim.text.containers import load_arrays
 from distsim.text.decoding import decode
 from distsim.text.source import Source
 from distsim.text.strict_json import line_of_value, parse_json
-from distsim.text.table import HeaderTest, Table, parse_number, parse_table
+from distsim.text.table_file import TableFile
+from distsim.text.tables.numerals import parse_number
+from distsim.text.tables.splitting import parse_table
+from distsim.text.tables.table import HeaderTest, Table
 from distsim.text.unpacking import Allowance, Content, read_content
 
 _LARGEST_INTEGER = 10**18 - 1
 
 
 class InputFile(Source):
-    """A file to read. `notice` reports a harmless change, such as a dropped loop, to the user.
+    """A file, or a folder of a table's parts. `notice` tells the user of a harmless change.
 
     Every method raises `InputError`, with the path and the line, for anything that it cannot read.
     """
@@ -35,7 +39,7 @@ class InputFile(Source):
     ) -> None:
         super().__init__(path, notice)
         self._encoding = encoding
-        self._max_bytes = limits.MAX_FILE_BYTES if max_bytes is None else max_bytes
+        self._max_bytes = max_bytes
         self.keeps_directions = False  # of a graph's edges, as `model.directed` asks
         self.sheet: str | int | None = None  # of a workbook
         self.options: frozenset[str] = frozenset()  # the names of those given, which may settle the format
@@ -47,19 +51,37 @@ class InputFile(Source):
         return read_content(self, Allowance(self, self._max_bytes))
 
     @cached_property
+    def _stored(self) -> TableFile:
+        return TableFile(self, self._content, Allowance(self, self._max_bytes), self._encoding, is_whole=True)
+
+    @cached_property
     def text(self) -> str:
         """The content, unpacked and decoded, with `\\n` for every line end. A binary table comes as CSV."""
         content = self._content
         if content.container:
-            text = table_as_csv(self, content, self.sheet, Allowance(self, self._max_bytes))
-        else:
-            text = decode(self, content.data, self._encoding)
+            return self._as_csv()
+        text = decode(self, content.data, self._encoding)
         self._content = content._replace(data=b"")
         return text
 
+    def _as_csv(self) -> str:
+        """For a user's own reader, since ours take the columns. A sheet's row r stands on line r."""
+        table, text, last_line = self.typed_table(comments=""), io.StringIO(), 0
+        writer, packed = csv.writer(text, lineterminator="\n"), self._stored.packed_bytes
+        allowance = Allowance(self, self._max_bytes)
+        if table.header:
+            writer.writerow(table.header)
+            last_line = 1
+        for line, cells in zip(table.lines, table.rows, strict=True):
+            text.write("\n" * (line - last_line - 1))
+            writer.writerow(cells)
+            allowance.check(text.tell(), packed)
+            last_line = line
+        return text.getvalue()
+
     @property
     def container(self) -> str | None:
-        """`xlsx`, `parquet`, `npy` or `npz`, known by the content; None for text."""
+        """`xlsx`, `parquet`, `npy`, `npz` or `folder`, known by the content; None for text."""
         return self._content.container
 
     @property
@@ -71,9 +93,13 @@ class InputFile(Source):
         return Path(re.sub(r"\.(gz|bz2|xz|zip)$", "", name.lower())).suffix[1:]
 
     def silent_copy(self) -> "InputFile":
-        """The same text without notices, to try a format on."""
-        copy = InputFile(self.path)
-        copy.text, copy._content = self.text, self._content
+        """The same content without notices, to try a format on."""
+        copy = type(self)(self.path)
+        if self.container:
+            copy._stored, copy.sheet = self._stored, self.sheet
+        else:
+            copy.text = self.text
+        copy._content = self._content
         return copy
 
     def arrays(self) -> dict[str, Any]:
@@ -83,6 +109,10 @@ class InputFile(Source):
     def error(self, cause: str, line: int | tuple[str | int, ...] | None = None) -> InputError:
         """An error to raise. For a JSON file, `line` may be the keys and indices that lead to a value."""
         return super().error(cause, line_of_value(self.text, line) if isinstance(line, tuple) else line)
+
+    def place(self, line: int) -> str:
+        dataset = self._stored.last_dataset if "_stored" in vars(self) else None
+        return dataset.place(line) if dataset else super().place(line)
 
     def notice_lookalikes(self, names: Iterable[str]) -> None:
         """Point out distinct names that may be one name typed two ways, such as `Oslo` and `oslo `."""
@@ -127,4 +157,23 @@ class InputFile(Source):
         `is_header` is asked about the first rows' filled cells, in lower case. Rows above the one that it
         accepts are titles, skipped with a notice. If it accepts none, the table's `header` is empty.
         """
-        return parse_table(self, is_header, delimiter, comments)
+        return self.typed_table(is_header, delimiter=delimiter, comments=comments).listed()
+
+    def typed_table(
+        self,
+        is_header: HeaderTest | None = None,
+        *,
+        delimiter: str | None = None,
+        comments: str = "#",
+        has_header: bool | None = None,
+    ) -> Table:
+        """The same table, but a large one stays in columns until its `rows` are asked for.
+
+        `has_header` says whether a folder's CSV parts start with headings, where that is not evident.
+        """
+        if not self.container:
+            return parse_table(self, is_header, delimiter, comments)
+        if self.container in ("parquet", "folder"):
+            dataset = self._stored.dataset(is_header, delimiter, comments, has_header)
+            return self._stored.whole_table(self, dataset)
+        return self._stored.sheet_table(self, self.sheet, is_header, comments)

@@ -1,7 +1,9 @@
 """What the decoder and the parsers need of a file: its text, and a way to report on it."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from distsim.errors import InputError
@@ -27,8 +29,6 @@ class Source(ABC):
         return InputError(f"{self.path}, {self.place(line)}: {cause}")
 
     def place(self, line: int) -> str:
-        if self.container == "parquet":  # its headings are no row
-            return f"row {line - 1}" if line > 1 else "headings"
         return f"{'row' if self.container else 'line'} {line}"
 
     def read_as(self, detail: str) -> None:
@@ -49,3 +49,15 @@ class Source(ABC):
                 if line[0] not in comments if line else blank:
                     yield number, line
             start = end + 1
+
+
+@contextmanager
+def named_damage(file: Source, container: str | None) -> Iterator[None]:
+    """Around a library that reads a binary file, and may raise nearly anything if that is damaged."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise file.error(f"cannot be read as {container}: {str(error)[:200]}") from None

@@ -11,7 +11,8 @@ import stat
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from distsim import limits
@@ -29,29 +30,39 @@ _OFFICE_MEMBERS = {"[Content_Types].xml", "mimetype"}
 class Content(NamedTuple):
     data: bytes
     name: str  # in a zip archive, the member's
-    container: str | None  # xlsx, parquet, npy or npz; None for text
+    container: str | None  # xlsx, parquet, npy, npz or folder; None for text
 
 
 class Allowance:
     """How many bytes a file may unpack to."""
 
-    def __init__(self, file: Source, max_bytes: int) -> None:
+    def __init__(self, file: Source, max_bytes: int | None = None) -> None:
         self._file = file
+        max_bytes = limits.MAX_FILE_BYTES if max_bytes is None else max_bytes
         self.most = min(max_bytes, limits.memory_bytes() // limits.MEMORY_PER_FILE_BYTE)
         reason = "the limit" if self.most == max_bytes else "all that this machine's memory can parse"
         self.too_large = f"more than {self.most / 2**20:,.4g} MiB, which is {reason}"
 
-    def check(self, unpacked: int, packed: int) -> None:
+    def excess(self, unpacked: int, packed: int) -> str | None:
+        """The limit that these sizes pass, if any."""
         if unpacked > self.most:
-            raise self._file.error(f"the file unpacks to {self.too_large}")
+            return self.too_large
         if unpacked > max(limits.UNPACK_RATIO_FROM_BYTES, limits.MAX_UNPACK_RATIO * packed):
-            raise self._file.error(
-                f"the file unpacks to more than {limits.MAX_UNPACK_RATIO} times its size, "
+            return (
+                f"more than {limits.MAX_UNPACK_RATIO} times its size, "
                 "which is the limit; if that is intended, unpack it first"
             )
+        return None
+
+    def check(self, unpacked: int, packed: int) -> None:
+        if excess := self.excess(unpacked, packed):
+            raise self._file.error(f"the file unpacks to {excess}")
 
 
 def read_content(file: Source, allowance: Allowance) -> Content:
+    """A folder or a plain Parquet file gives no data, since only some of it may be needed."""
+    if file.path.is_dir() or is_parquet(file.path):
+        return Content(b"", file.path.name, "folder" if file.path.is_dir() else "parquet")
     data, name = _read(file, allowance), file.path.name
     for method, (signature, opener) in _STREAMS.items():
         if re.match(signature, data):
@@ -71,11 +82,23 @@ def read_content(file: Source, allowance: Allowance) -> Content:
     return Content(data, name, container)
 
 
+def is_parquet(path: Path) -> bool:
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                return _starts_as_parquet(stream.read(4096))
+    return False
+
+
+def _starts_as_parquet(data: bytes) -> bool:
+    return data.startswith(b"PAR1") and b"\0" in data
+
+
 def _read(file: Source, allowance: Allowance) -> bytes:
     try:
         status = file.path.stat()
         if not stat.S_ISREG(status.st_mode):
-            raise file.error(f"this is a {'folder' if file.path.is_dir() else 'device or pipe'}, not a file")
+            raise file.error("this is a device or pipe, not a file")
         if status.st_size > allowance.most:
             raise file.error(f"the file holds {allowance.too_large}")
         return file.path.read_bytes()
@@ -105,7 +128,7 @@ def _drain(stream: Any, packed: io.BytesIO, allowance: Allowance) -> bytes:
 
 
 def _container(file: Source, data: bytes, allowance: Allowance) -> str | None:
-    if data.startswith(b"PAR1") and b"\0" in data:
+    if _starts_as_parquet(data):
         return "parquet"
     if data.startswith(b"\x93NUMPY"):
         return "npy"

@@ -1,25 +1,28 @@
-"""Time and memory of reading a file, detection included. Each is read once, in a process of its own."""
+"""Time and memory of reading a file, detection included. Each reading has a process of its own."""
 
 import json
 import multiprocessing
+import statistics
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
+import highspy
 import numpy as np
 import pandas as pd
 import psutil
 import scipy.sparse
-from measuring import Row
+from measuring import Row, at_most
 
 from distsim import InputFile
 from distsim.graphs.kind import GRAPHS
 from distsim_protocols.packing.problem.kind import PACKINGS
 
-SIZES = 10**5, 10**6
+ENTRIES, REPEATS = 10**6, 5
 _ENTRIES_PER_ITEM = 10
 
 
@@ -66,13 +69,27 @@ GRAPH_WRITERS: dict[str, Callable[[Path, int], object]] = {
 PACKING_WRITERS: dict[str, Callable[[Path, int], object]] = {"program.mps": _mps, "items.csv": _items}
 
 
-def _read(path: Path) -> tuple[float, int, dict[str, int]]:
-    """Seconds, the growth of resident memory at its peak, and the sizes read."""
-    kind, process, done = (
-        GRAPHS if path.name in GRAPH_WRITERS else PACKINGS,
-        psutil.Process(),
-        threading.Event(),
-    )
+def _read(path: Path) -> int:
+    kind, file = GRAPHS if path.name in GRAPH_WRITERS else PACKINGS, InputFile(path)
+    assert kind.detect
+    sizes = kind.describe(kind.formats[kind.detect(file)](file))
+    return sizes.get("edges", sizes.get("nonzeros", 0))
+
+
+def _read_with_highs(path: Path) -> int:
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    return highs.getNumNz()
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # the growth of resident memory at its peak
+
+
+def _cost(read: Callable[[Path], int], path: Path) -> Cost:
+    process, done = psutil.Process(), threading.Event()
     resident = [process.memory_info().rss]
 
     def watch() -> None:  # the system's own peak would include that of the parent
@@ -80,23 +97,55 @@ def _read(path: Path) -> tuple[float, int, dict[str, int]]:
             resident.append(process.memory_info().rss)
 
     threading.Thread(target=watch, daemon=True).start()
-    start, file = time.perf_counter(), InputFile(path)
-    assert kind.detect
-    instance = kind.formats[kind.detect(file)](file)
+    start = time.perf_counter()
+    entries = read(path)
     seconds = time.perf_counter() - start
     done.set()
-    return seconds, max(*resident, process.memory_info().rss) - resident[0], kind.describe(instance)
+    assert entries > 0.99 * ENTRIES
+    return Cost(seconds, (max(*resident, process.memory_info().rss) - resident[0]) / 1e6)
+
+
+def _costs(jobs: list[tuple[Callable[[Path], int], Path]], repeats: int) -> list[list[Cost]]:
+    """The jobs take turns, so that a slow spell hits all alike."""
+    costs: list[list[Cost]] = [[] for _ in jobs]
+    for _ in range(repeats):
+        for job, own in zip(jobs, costs, strict=True):
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                own.append(process.submit(_cost, *job).result())
+    return costs
+
+
+def _compared(what: str, costs: list[Cost], rivals: list[Cost], measure: str, target: float) -> Row:
+    own, other = ([getattr(cost, measure) for cost in each] for each in (costs, rivals))
+    ratios = [mine / theirs for mine, theirs in zip(own, other, strict=True)]
+    unit = "s" if measure == "seconds" else "MB"
+    figures = (
+        f"{statistics.median(own):.3g} against {statistics.median(other):.3g} {unit}; "
+        f"{min(ratios):.2f} to {max(ratios):.2f} × over {len(ratios)} runs"
+    )
+    return at_most(what, statistics.median(ratios), target, figures)
 
 
 def reading() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
+        paths = {name: Path(folder, name) for name in GRAPH_WRITERS | PACKING_WRITERS}
         for name, write in (GRAPH_WRITERS | PACKING_WRITERS).items():
-            costs = []
-            for entries in SIZES:
-                write(path := Path(folder, name), entries)
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                    seconds, memory, sizes = process.submit(_read, path).result()
-                assert sizes.get("edges", sizes.get("nonzeros", 0)) > 0.99 * entries
-                costs.append(f"{seconds:.2f} s, {memory / 1e6:.0f} MB")
-            figures = f"a file of {path.stat().st_size / 1e6:.0f} MB; with 10^5 entries {costs[0]}"
-            yield Row(f"reading {name} with 10^6 entries", "none", costs[1], None, figures)
+            write(paths[name], ENTRIES)
+
+        tables = "edges.txt", "edges.csv", "edges.parquet"
+        npz, *others = _costs([(_read, paths[name]) for name in ("graph.npz", *tables)], REPEATS)
+        for name, costs in zip(tables, others, strict=True):
+            yield _compared(f"reading {name} with 10^6 entries, time against npz", costs, npz, "seconds", 2)
+            yield _compared(
+                f"reading {name} with 10^6 entries, memory against npz", costs, npz, "megabytes", 2
+            )
+
+        own, highs = _costs([(read, paths["program.mps"]) for read in (_read, _read_with_highs)], REPEATS)
+        yield _compared("reading program.mps with 10^6 entries, time against HiGHS", own, highs, "seconds", 3)
+
+        for name in "graph.json", "items.csv":
+            [[cost]] = _costs([(_read, paths[name])], 1)
+            measured, size = f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB", paths[name].stat().st_size
+            yield Row(
+                f"reading {name} with 10^6 entries", "none", measured, None, f"a file of {size / 1e6:.0f} MB"
+            )

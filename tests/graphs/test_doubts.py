@@ -23,6 +23,12 @@ GEXF = """<?xml version="1.0" encoding="UTF-8"?>
 <graph defaultedgetype="undirected"><nodes><node id="a" label="Oslo"><viz:size value="9"/></node>
 <node id="b"/><node id="c"/></nodes><edges><edge id="0" source="a" target="b" weight="5.0" type="directed"/>
 <edge id="1" source="b" target="c" weight="2.0"/></edges></graph></gexf>"""
+GRAPH_TOOL = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+<key id="key0" for="node" attr.name="pos" attr.type="vector_float"/>
+<key id="key1" for="edge" attr.name="weight" attr.type="float"/><graph edgedefault="undirected">
+<node id="a"><data key="key0">0x1.8p+1, -0x1p-2</data></node><node id="b"/><node id="c"/>
+<edge source="a" target="b"><data key="key1">0x1.4p+2</data></edge>
+<edge source="b" target="c"><data key="key1">0x1.0000000000000p+1</data></edge></graph></graphml>"""
 TWO_MEASURES = "from,to,distance,time\na,b,5,10\nb,c,2,30\n"
 
 
@@ -96,6 +102,11 @@ def farthest(*args, **options):
         ),
         ('"a" "b" "c"\n"a" 0 5 0\n"b" 5 0 2\n"c" 0 2 0\n', PATH),
         (",a,b,c\na,,5,\nb,5,,2\nc,inf,2,\n", PATH),
+        ("Distances, in km\n\n,a,b,c\na,0,5,0\nb,5,0,2\nc,0,2,0\n", PATH),
+        ("Table 1;;;\nfrom a survey;;;\n;a;b;c\na;0;5;\nb;5;0;2\nc;;2;0\n", PATH),
+        ("The roads that lead from a to b and c\na b c\na 0 5 0\nb 5 0 2\nc 0 2 0\n", PATH),
+        ("Roads\n0 0 0 0\n0 0 5 0\n0 5 0 2\n0 0 2 0\n", NUMBERED),
+        (GRAPH_TOOL, PATH),
     ],
 )
 def test_read_as_its_writer_meant_it(text, expected):

@@ -73,10 +73,8 @@ def test_parquet_edges_with_loops_and_repeats(tmp_path):
     found = point({"protocol": "bellman-ford", "input": given, "params": {"source": 0}}, engine__shards=7)
     distances = {int(node): value for node, value in found["trials"][0]["output"]["nodes"].items()}
     assert distances == pytest.approx(nx.shortest_path_length(graph, 0, weight="km"))
-    unweighted = point({"protocol": "luby-mis", "input": {**given, "weight": None}}, engine__shards=7)
-    assert (
-        "input.weight can name one of: km" in unweighted["notices"][0] and unweighted["summary"]["valid"] == 1
-    )
+    guessed = point({"protocol": "luby-mis", "input": {**given, "weight": None}}, engine__shards=7)
+    assert "'km' is taken as the edges' weight" in guessed["notices"][0] and guessed["summary"]["valid"] == 1
 
 
 def test_only_parquet_is_read_in_parts(tmp_path):
@@ -88,5 +86,5 @@ def test_only_parquet_is_read_in_parts(tmp_path):
 def test_one_column_is_not_taken_for_both_ends(tmp_path):
     pd.DataFrame({"u": [0, 1], "v": [1, 2]}).to_parquet(tmp_path / "e.parquet")
     given = {"file": str(tmp_path / "e.parquet"), "sharded": True, "source": "V"}
-    with pytest.raises(InputError, match="both ends would be 'V'"):
+    with pytest.raises(InputError, match="must be three different columns"):
         run({"protocol": "luby-mis", "input": given})

@@ -65,10 +65,8 @@ def test_a_formula_without_a_value_is_not_read_as_empty(tmp_path):
 def test_a_missing_library_names_its_extra(tmp_path, monkeypatch):
     file = workbook(tmp_path / "a.xlsx", one=[[1]])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    for each, extra in (file, "xlsx"), (saved(tmp_path / "b", b"PAR1\0"), "parquet"):
-        with pytest.raises(InputError, match=rf"distsim\[{extra}\]"):
-            _ = each.text
+    with pytest.raises(InputError, match=r"distsim\[xlsx\]"):
+        _ = file.text
 
 
 @pytest.mark.parametrize(

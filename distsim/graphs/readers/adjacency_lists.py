@@ -3,12 +3,13 @@
 from typing import Any
 
 from distsim.graphs.readers.building import Edges, attribute_columns, file_network
-from distsim.graphs.readers.edge_lists import dictionary, notice_hidden_rows
+from distsim.graphs.readers.edge_columns import dictionary
+from distsim.graphs.readers.edge_lists import notice_hidden_rows
 from distsim.graphs.readers.table_options import Comments, Delimiter
 from distsim.graphs.readers.weights import Weight
 from distsim.network.graph import Network
 from distsim.text.input_file import InputFile
-from distsim.text.table import is_number
+from distsim.text.tables.numerals import is_number
 
 
 class _Lists:
@@ -44,18 +45,17 @@ def read_adjlist(
     file: InputFile, delimiter: Delimiter = None, comments: Comments = "#%", weight: Weight = None
 ) -> Network:
     """A node on each line, then its neighbours."""
-    file = _without_colons(file, comments)
-    table, lists = (
-        file.table(delimiter=delimiter or _delimiter(file, comments), comments=comments),
-        _Lists(file),
-    )
+    if not file.container:
+        file = _without_colons(file, comments)
+        delimiter = delimiter or _delimiter(file, comments)
+    table, lists = file.table(delimiter=delimiter, comments=comments), _Lists(file)
     for line, (node, *neighbors) in zip(table.lines, table.rows, strict=True):
         if not node or any(other[:1] in ("{", "[") for other in neighbors):
             raise file.error("expected a node and its neighbours, without brackets or attributes", line)
         lists.start(node)
         for other in filter(None, neighbors):
             lists.add(other, {}, line)
-    if table.rows and "\n# GMT " not in file.text[:4096]:
+    if table.rows and not file.container and "\n# GMT " not in file.text[:4096]:
         notice_hidden_rows(table, comments)
     return lists.network(weight)
 

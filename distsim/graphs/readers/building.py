@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distsim.errors import InputError
-from distsim.graphs.readers.weights import IGNORING_WEIGHTS, Weight, as_weights, choose_weight, names_weight
+from distsim.graphs.readers.weights import (
+    IGNORING_WEIGHTS,
+    Choice,
+    Weight,
+    as_weights,
+    choose_weight,
+    names_weight,
+)
 from distsim.limits import require_memory
 from distsim.network.graph import Network
 from distsim.text.input_file import InputFile
@@ -73,10 +80,14 @@ def simple_network(notice: Notice, edges: Edges, keeps_directions: bool = False)
         )
     if changes:
         notice("; ".join(changes))
-    if edges.weight_candidates:
-        parts = {part.name: getattr(network, part.name) for part in fields(network)}
-        return UnweighedNetwork(**parts, weight_candidates=edges.weight_candidates)
-    return network
+    return with_candidates(network, edges.weight_candidates)
+
+
+def with_candidates(network: Network, weight_candidates: tuple[str, ...]) -> Network:
+    if not weight_candidates:
+        return network
+    parts = {part.name: getattr(network, part.name) for part in fields(network)}
+    return UnweighedNetwork(**parts, weight_candidates=weight_candidates)
 
 
 def _with_arcs_back(edges: Edges) -> Edges:
@@ -101,23 +112,33 @@ def file_network(
     weight_place: str | None = None,
     indices: Collection[str] = (),
 ) -> Network:
-    """The network with the weight that is stated or evident.
-
-    `faults` says why a column is not read as numbers; `weight_place` describes a weight without a name.
-    """
-    try:
-        name, candidates = choose_weight(edges.edge_data, weight, file.notice, indices)
-    except InputError as error:
-        raise file.error(str(error)) from None
-    if faults and (name in faults or (candidates and len(edges.edge_data) == 1)):
-        raise InputError(f"{faults[name or candidates[0]]}; {IGNORING_WEIGHTS}")
-    file.read_as("no weight" if name is None else f"weight {weight_place or repr(name)}")
+    """The network with the weight that is stated or evident. `file_weight` explains the last arguments."""
+    name, candidates = file_weight(file, edges.edge_data, weight, faults or {}, weight_place, indices)
     weighed = with_weight(file.notice, edges, name, lambda cause, edge: file.error(cause, line_of(edge)))
     node_data = dict(edges.node_data)
     if "label" in node_data:  # hooks see a node's own name under that key
         node_data.setdefault("name", node_data["label"])
     weighed = replace(weighed, node_data=node_data, weight_candidates=candidates)
     return simple_network(file.notice, weighed, file.keeps_directions)
+
+
+def file_weight(
+    file: InputFile,
+    attributes: Mapping[str, Any],
+    stated: Weight,
+    faults: Mapping[str, InputError],
+    place: str | None,
+    indices: Collection[str],
+) -> Choice:
+    """`faults` says why a column is not read as numbers; `place` describes a weight without a name."""
+    try:
+        name, candidates = choose_weight(attributes, stated, file.notice, indices)
+    except InputError as error:
+        raise file.error(str(error)) from None
+    if faults and (name in faults or (candidates and len(attributes) == 1)):
+        raise InputError(f"{faults[name or candidates[0]]}; {IGNORING_WEIGHTS}")
+    file.read_as("no weight" if name is None else f"weight {place or repr(name)}")
+    return Choice(name, candidates)
 
 
 def with_weight(

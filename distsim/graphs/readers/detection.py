@@ -11,11 +11,11 @@ from distsim.errors import InputError
 from distsim.graphs.readers.adjacency_lists import read_lgl, read_multiline_adjlist
 from distsim.graphs.readers.headings import named_ends
 from distsim.graphs.readers.lookalikes import lists_both_directions
-from distsim.graphs.readers.matrices import parse_matrix
+from distsim.graphs.readers.matrices import MOST_TITLES, parse_matrix
 from distsim.graphs.readers.numbered import read_metis
 from distsim.network.graph import Network
 from distsim.text.input_file import InputFile
-from distsim.text.table import is_number
+from distsim.text.tables.numerals import is_number, parse_number
 
 _EXTENSIONS = {name: name for name in ("dimacs", "metis", "mtx", "graphml", "gml", "gexf", "lgl")}
 _EXTENSIONS |= {"col": "dimacs", "clq": "dimacs", "graph": "metis", "net": "pajek", "json": "node-link"}
@@ -47,28 +47,30 @@ _CELL = re.compile(r'"[^"]*"|\{.*\}$|\([^()]*\)|[^\s,;|]+')
 def detect_graph_format(file: InputFile) -> str:
     if file.container == "npz":
         return "npz"
-    if not file.text.strip():
+    if file.container:
+        return "matrix" if not file.options & _ONLY_OF_EDGE_LISTS and _stores_matrix(file) else "edgelist"
+    if not file.text or file.text.isspace():
         raise file.error("the file is empty")
-    if not file.container and (name := _named_format(file)):
+    if name := _named_format(file):
         return name
     if file.options & _ONLY_OF_EDGE_LISTS:
         return "edgelist"
     sample = [_CELL.findall(text) for _, text in islice(file.lines("#%"), _SAMPLE_LINES)]
     if file.extension in _EDGE_LIST_EXTENSIONS and len(set(map(len, sample))) == 1 and len(sample[0]) > 2:
         return "edgelist"
-    if not any(sample) or file.container:
-        return "matrix" if any(sample) and _is_matrix(file, sample) else "edgelist"
+    if not any(sample):
+        return "edgelist"
     if _is_lgl(file, sample):
         return "lgl"
     if _is_multiline(file, sample):
         return "multiline-adjlist"
     if file.extension == "adjlist" or re.match(r"#.*\n# GMT ", file.text):  # NetworkX's two opening lines
         return "adjlist"
-    if file.extension not in (*_EDGE_LIST_EXTENSIONS, "csv", "tsv") and _tried(read_metis, file) is not None:
+    if file.extension not in (*_EDGE_LIST_EXTENSIONS, "csv", "tsv") and _is_metis(file):
         if {len(text.split()) for _, text in file.lines("%")} in ({2}, {3}, {4}):
             raise file.error("the numbers fit two formats; set `input.format` to edgelist or metis")
         return "metis"
-    if _is_matrix(file, sample):
+    if _writes_matrix(file, sample):
         return "matrix"
     return "adjlist" if _is_adjlist(file, sample) else "edgelist"
 
@@ -90,6 +92,14 @@ def _tried(read: Callable[[InputFile], Network], file: InputFile) -> Network | N
     with suppress(InputError):
         return read(file.silent_copy())
     return None
+
+
+def _is_metis(file: InputFile) -> bool:
+    """Its header counts the lines below it, which rules out most edge lists without reading them."""
+    first_line, header = next(file.lines("%"))
+    nodes = parse_number(header.split()[0]) or 0
+    is_short = file.text.rstrip().count("\n") - file.text.count("%") < nodes + first_line
+    return is_short and _tried(read_metis, file) is not None
 
 
 def _is_lgl(file: InputFile, sample: list[list[str]]) -> bool:
@@ -129,27 +139,40 @@ def _is_multiline(file: InputFile, sample: list[list[str]]) -> bool:
     raise file.error("the rows fit two formats; set `input.format` to edgelist or multiline-adjlist")
 
 
-def _is_matrix(file: InputFile, sample: list[list[str]]) -> bool:
-    """A small one could be a list of edges as well, so it must look like a graph's."""
-    if _names_rows_as_columns(sample):
-        return True
+def _writes_matrix(file: InputFile, sample: list[list[str]]) -> bool:
+    """Whether this text is a matrix. It is parsed for that only if it has few enough lines."""
     first = next(file.lines("#%"))[1]
-    most_columns = max(max(map(len, sample)), 1 + max(map(first.count, ",;\t|")))
-    if named_ends(sample[0]) and not all(
-        cells[:1] == [name] for cells, name in zip(sample[1:], sample[0], strict=False)
-    ):
+    most_rows = max(max(map(len, sample)), 1 + max(map(first.count, ",;\t|"))) + 1 + MOST_TITLES
+    lines = islice(file.lines("#%"), 4 * most_rows)
+    is_short = sum(1 for _, text in lines if text.strip(",;")) <= most_rows
+    return _names_rows_as_columns(sample) or (is_short and _is_matrix(file))
+
+
+def _stores_matrix(file: InputFile) -> bool:
+    """The same for a workbook, an array, Parquet or a folder."""
+    try:
+        table = file.silent_copy().typed_table(comments="#%")
+    except InputError:  # the reader will say so, unless its options settle it
         return False
-    if (
-        sum(1 for _, text in islice(file.lines("#%"), 4 * most_columns + 20) if text.strip(",;"))
-        > most_columns + 1
-    ):
+    top = [table.header, *table.rows[:2]]
+    if len(table.rows) > max(_SAMPLE_LINES, 2 * max(map(len, top)) + MOST_TITLES):
         return False
+    sample = [[cell for cell in cells if cell] for cells in (table.header, *table.rows) if cells]
+    return bool(sample) and (_names_rows_as_columns(sample) or _is_matrix(file))
+
+
+def _is_matrix(file: InputFile) -> bool:
+    """A small one could be a list of edges as well, so it must look like a graph's."""
     try:
         table = file.silent_copy().table(comments="#%")
-        values, labels, has_row_labels = parse_matrix(
+        values, labels, has_row_labels, titles = parse_matrix(
             table, "," if "decimal" in file.options and table.delimiter == ";" else None
         )
     except InputError:
+        return False
+    table = table.part(titles)
+    top, *below = [[cell for cell in cells if cell] for cells in (table.header, *table.rows) if cells]
+    if named_ends(top) and not all(cells[:1] == [name] for cells, name in zip(below, top, strict=False)):
         return False
     n, has_no_loops, is_symmetric = len(values), not values.diagonal().any(), np.array_equal(values, values.T)
     headings = table.header or table.rows[0]
@@ -183,9 +206,15 @@ def _is_adjlist(file: InputFile, sample: list[list[str]]) -> bool:
         return True
     if len(set(map(len, sample))) == 1 or len({cells[0] for cells in sample if cells}) < len(sample):
         return False
-    rows = [cells for _, text in file.lines("#%") if (cells := _CELL.findall(text))]
-    owners = {cells[0] for cells in rows}
-    is_closed = len(owners) == len(rows) > 2 and all(owners.issuperset(cells) for cells in rows)
+    if any(file.text.count(cell) < 2 for cell in sample[0][1:4]):  # a neighbour has a row of its own too
+        return False
+    rows, owners = [], set()
+    for cells in filter(None, (_CELL.findall(text) for _, text in file.lines("#%"))):
+        if cells[0] in owners:
+            return False
+        rows.append(cells)
+        owners.add(cells[0])
+    is_closed = len(rows) > 2 and all(owners.issuperset(cells) for cells in rows)
     # A lone number on top counts the nodes of an edge list.
     has_lone_node = any(len(cells) == 1 for cells in rows[1:])
     if is_closed and (has_lone_node or lists_both_directions(rows)):

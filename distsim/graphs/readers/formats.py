@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field
-from pydantic.json_schema import SkipJsonSchema
 
 from distsim.errors import InputError
 from distsim.graphs.readers.adjacency_lists import read_adjlist, read_lgl, read_multiline_adjlist
@@ -26,12 +25,11 @@ from distsim.graphs.readers.matrices import read_edge_index, read_matrix, read_n
 from distsim.graphs.readers.node_link import read_node_link
 from distsim.graphs.readers.numbered import read_dimacs, read_metis, read_mtx
 from distsim.graphs.readers.pajek import read_pajek
+from distsim.graphs.readers.table_options import FromModel
 from distsim.graphs.readers.weights import Weight, choose_weight, is_weight
 from distsim.network.graph import Network
 
 __all__ = ["GRAPH_FORMATS", "GRAPH_INLINE", "detect_graph_format"]
-
-FromModel = SkipJsonSchema[bool]  # no key of `input`
 
 
 def from_edges(

@@ -9,7 +9,7 @@ from distsim.graphs.readers.weights import Weight, is_weight
 from distsim.limits import MAX_NESTING
 from distsim.network.graph import Network
 from distsim.text.input_file import InputFile
-from distsim.text.table import parse_number
+from distsim.text.tables.numerals import parse_number
 
 _ENTRY = re.compile(
     r'(?:\s++|#.*+)*+(?:(\])|([^\W\d][\w.-]*+)\s*+(?:(\[)|"([^"]*+)"|([^\s\[\]"]++))|(\S+)|\Z)'

@@ -1,13 +1,17 @@
 """What stands above an edge list's rows, and which columns are the two ends."""
 
 import re
-from dataclasses import replace
+from collections.abc import Iterable
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from distsim.errors import did_you_mean
 from distsim.graphs.readers.weights import names_weight
-from distsim.text.table import Table, is_number, parse_number
+from distsim.text.tables.columns import first_row_with, positions_among
+from distsim.text.tables.numerals import is_number, parse_number
+from distsim.text.tables.table import Table
 
 ASK_FOR_HEADER = "set `input.header` to true or false"
 ASK_FOR_ENDS = "name the two ends with `input.source` and `input.target`"
@@ -64,7 +68,8 @@ def split_off_header(table: Table, header: bool | None) -> tuple[Table, Counts |
     if header or _first_row_is_header(table):
         if header is None and table.rows[0][0]:
             table.file.notice(
-                f"line {table.lines[0]} is taken as a header; `input.header: false` reads it as an edge"
+                f"{table.file.place(table.lines[0])} is taken as a header; "
+                "`input.header: false` reads it as an edge"
             )
         return table.under_header(table.rows[0], table.lines[0], skip=1), None
     return table, None
@@ -75,7 +80,7 @@ def find_column(table: Table, option: str, stated: str | int) -> int:
     for fold in str, str.casefold:
         if fold(str(stated)) in (headings := [fold(heading) for heading in table.header]):
             return headings.index(fold(str(stated)))
-    width = max(map(len, table.rows))
+    width = table.widths.max()
     if str(stated).isdecimal() and len(str(stated)) < 9 and 1 <= int(stated) <= width:
         return int(stated) - 1
     choices = did_you_mean(stated, filter(None, table.header)) if table.header else f"They are 1 to {width}."
@@ -99,7 +104,7 @@ def end_columns(table: Table, taken: set[int]) -> tuple[int, int]:
         column for column, name in enumerate(table.header) if column not in taken and not names_weight(name)
     ]
     measures = [
-        column for column in free if _MEASURE.match(table.header[column]) and _all_numbers(table, column)
+        column for column in free if _MEASURE.match(table.header[column]) and table.holds_numbers(column)
     ]
     if len(free) - len(measures) > 1:
         free = [column for column in free if column not in measures]
@@ -112,7 +117,7 @@ def end_columns(table: Table, taken: set[int]) -> tuple[int, int]:
         )
     is_square = len(free) > 3 and abs(len(free) - len(table.rows)) < 2
     if any(_holds_fractions(table, column) for column in free[:2]) or (
-        is_square and all(_all_numbers(table, column) for column in free[:4])
+        is_square and all(table.holds_numbers(column) for column in free[:4])
     ):
         raise table.file.error(
             f"the first two columns do not look like nodes; {ASK_FOR_ENDS}, or set `input.format: matrix`",
@@ -162,15 +167,11 @@ def _pair_among(plain: list[str], pairs: list[tuple[str, str]]) -> tuple[int, in
 
 
 def _share_labels(table: Table, one: int, other: int) -> bool:
-    return not set(table.column(one)).isdisjoint(table.column(other))
-
-
-def _all_numbers(table: Table, column: int) -> bool:
-    return all(column < len(cells) and is_number(cells[column]) for cells in table.rows)
+    return not set(table.distinct(one)).isdisjoint(table.distinct(other))
 
 
 def _holds_fractions(table: Table, column: int) -> bool:
-    numbers = [parse_number(cells[column]) for cells in table.rows[:1000]]
+    numbers = list(map(parse_number, table.part(0, 1000).column(column)))
     return None not in numbers and any(number % 1 for number in numbers if number)
 
 
@@ -179,9 +180,9 @@ def _numbers_the_edges(table: Table, first: int, second: int, third: int) -> boo
     is_index = table.is_index(first) or table.header[first] == "X"  # R's name for a column without one
     if is_index and not table.header[first].casefold().endswith("id") and table.header[first] != "X":
         return True
-    if not (is_index or table.counts_rows(first)) or len(set(table.column(first))) < len(table.rows):
+    if not (is_index or table.counts_rows(first)) or len(table.distinct(first)) < len(table.rows):
         return False
-    numeric = [_all_numbers(table, column) for column in (first, second, third)]
+    numeric = [table.holds_numbers(column) for column in (first, second, third)]
     if numeric[1] != numeric[2]:
         return False
     if not numeric[1] and (numeric[0] or not _share_labels(table, first, second)):
@@ -220,7 +221,7 @@ def under_commented_header(table: Table, comments: str) -> Table:
             cells = bare.split(table.delimiter) if table.delimiter in bare.replace(" ", "") else bare.split()
             cells = [cell.strip() for cell in cells]
             is_named = _pair_among(_plain(cells), [*_END_HEADINGS, *_LIKELY_ENDS]) is not None
-            if is_named and len(cells) == max(map(len, table.rows)) and not table.rows[0][-1].endswith("}"):
+            if is_named and len(cells) == table.widths.max() and not table.rows[0][-1].endswith("}"):
                 return table.under_header(cells, line)
         if line >= table.lines[0]:
             break
@@ -228,54 +229,59 @@ def under_commented_header(table: Table, comments: str) -> Table:
 
 
 def _first_row_is_header(table: Table) -> bool:
-    first, below = table.rows[0], replace(table, rows=table.rows[1:], lines=table.lines[1:])
+    first, below = table.rows[0], table.part(1)
     if len(first) < 2 or not below.rows or first[-1].endswith("}"):
         return False
     if not first[0]:  # where pandas and R have their index
         return len(first) > 2
     if first == [str(column) for column in range(len(first))]:
         return _are_column_numbers(table, below)
-    if any(not is_number(first[at]) and _holds_numbers(below, at) for at in range(2, len(first))):
+    if any(
+        not is_number(first[at]) and below.holds_numbers(at, or_absent=True) for at in range(2, len(first))
+    ):
         return not is_number(first[0]) or first[:2] == ["0", "1"]
     if any(map(is_number, first)):
         return False
-    labels = {label for cells in below.rows for label in cells[: len(first) + 1]}
-    if not labels.isdisjoint(first[:2]):
+    if _has_label(below, first[:2], len(first) + 1):
         return False
     if table.delimiter != " " and all(_ROLE.fullmatch(heading) for heading in _plain(first[:2])):
         return True
     if ends := named_ends(first):
         # v1 and v2 are labels where v3 is one.
         stem = first[ends[0]][:-1]
+        labels = _labels(below, len(first) + 1)
         return not stem or not any(re.fullmatch(rf"{re.escape(stem)}(\d+|\w)", label) for label in labels)
-    has_row_names = all(len(cells) == len(first) + 1 for cells in below.rows) and below.counts_rows(0)
-    numeric = [_all_numbers(below, column) for column in (0, 1)]
-    return has_row_names or all(numeric) or (len(below.rows) > 1 and any(numeric))
+    has_row_names = (below.widths == len(first) + 1).all() and below.counts_rows(0)
+    numeric = [below.holds_numbers(column) for column in (0, 1)]
+    return bool(has_row_names) or all(numeric) or (len(below.rows) > 1 and any(numeric))
 
 
-def _holds_numbers(table: Table, column: int) -> bool:
-    if not is_number(next(filter(None, ("".join(cells[column:][:1]) for cells in table.rows)), "0")):
-        return False
-    filled = [cell for cell in table.filled(column) if cell]
-    return bool(filled) and all(map(is_number, filled))
+def _labels(table: Table, columns: int = 2) -> set[str]:
+    return {label for column in range(columns) for label in table.distinct(column)} - {""}
+
+
+def _has_label(table: Table, labels: Iterable[str], columns: int = 2) -> bool:
+    return any(
+        first_row_with(table.typed(at), label) is not None for at in range(columns) for label in labels
+    )
 
 
 def _are_column_numbers(table: Table, below: Table) -> bool:
     """pandas heads unnamed columns 0, 1, 2, which is also how many a list of edges begins."""
     width = len(table.rows[0])
-    labels = {label for cells in below.rows for label in cells[:2]}
-    recurs = not labels.isdisjoint("01")
-    if not recurs and not any(map(is_number, labels)):
+    recurs = _has_label(below, "01")
+    if not recurs and not any(map(is_number, _labels(below))):
         return True
     if table.delimiter == " " or table.file.container == "npy":
         return False
-    if any(cells[:2] in (["0", "1"], ["1", "0"]) for cells in below.rows):
+    tails, heads = (positions_among(below.typed(end), "01") for end in (0, 1))
+    if repeats := [below.rows[row] for row in np.flatnonzero(tails + heads == 1)[:1000]]:
         # A list that has every edge in both directions repeats this one too.
-        if table.rows[0] not in ([cells[1], cells[0], *cells[2:]] for cells in below.rows if cells[1:]):
+        if table.rows[0] not in ([cells[1], cells[0], *cells[2:]] for cells in repeats):
             return True
         if len(table.rows) % 2 == 0:
             return False
-    if width > 2 and all("." in cell for cell in below.column(2)):
+    if width > 2 and all("." in cell for cell in below.distinct(2)):
         return True
     if width > 2 or (not recurs and len(below.rows) > 1):
         raise table.file.error(
@@ -283,7 +289,8 @@ def _are_column_numbers(table: Table, below: Table) -> bool:
             table.lines[0],
         )
     table.file.notice(
-        f"line {table.lines[0]} is read as an edge; if 0 and 1 number the columns, set `input.header: true`"
+        f"{table.file.place(table.lines[0])} is read as an edge; "
+        "if 0 and 1 number the columns, set `input.header: true`"
     )
     return False
 
@@ -298,9 +305,9 @@ def _split_off_counts(table: Table, header: bool | None) -> tuple[Table, Counts]
     numbers = list(map(int, cells))
     if numbers[0] == 0 or (len(numbers) == 3 and held not in numbers[1:]):
         return None
-    below = replace(table, rows=table.rows[skip:], lines=table.lines[skip:])
+    below = table.part(skip)
     nodes, declared = numbers[0], numbers[-1] if len(numbers) > 1 and held not in numbers[1:] else held
-    narrower = all(len(row) > len(table.rows[0]) for row in below.rows)
+    narrower = (below.widths > len(table.rows[0])).all()
     if not (narrower or header):
         if declared != held or not _could_be_counts(numbers, below):
             return None
@@ -319,7 +326,7 @@ def _split_off_counts(table: Table, header: bool | None) -> tuple[Table, Counts]
         else:
             table.file.notice(f"line {line} is skipped; it does not count the {held:,} edges below it")
             return None
-    elif len(numbers) == 1 and nodes == held != len({label for row in below.rows for label in row[:2]}):
+    elif len(numbers) == 1 and nodes == held != len(_labels(below)):
         table.file.notice(f"line {line} is taken as the count of edges")
         nodes = 0
     table.file.read_as(f"counts on line {line}")
@@ -329,7 +336,7 @@ def _split_off_counts(table: Table, header: bool | None) -> tuple[Table, Counts]
 def _could_be_counts(numbers: list[int], below: Table) -> bool:
     if len(below.rows) < 2 or len(numbers) == 1:
         return False
-    labels = {label for cells in below.rows for label in cells[:2]}
+    labels = _labels(below)
     if not any(map(is_number, labels)):
         return len(labels) <= numbers[0]
     as_matrix = len(numbers) == 3 and numbers[0] == numbers[1] and numbers[2] == len(below.rows)

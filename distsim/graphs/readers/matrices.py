@@ -1,25 +1,32 @@
 """Graphs as arrays: adjacency matrices in a table or an .npz file, and edges in columns."""
 
+from contextlib import suppress
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsim.graphs.readers.building import Edges, file_network, numbered_labels
+from distsim.errors import InputError
+from distsim.graphs.readers.building import Edges, count, file_network, numbered_labels
 from distsim.graphs.readers.table_options import Comments, Decimal, Delimiter
 from distsim.graphs.readers.weights import Weight, whole_if_possible
 from distsim.network.graph import Network
 from distsim.text.input_file import InputFile
-from distsim.text.table import Table, is_number
+from distsim.text.tables.numerals import is_number
+from distsim.text.tables.table import Table
 
 # How distance matrices and R's logical ones write their cells.
 _WORDS = {"inf": "0", "infinity": "0", "-": "0", "false": "0", "true": "1"}
+
+MOST_TITLES = 5
 
 
 class Matrix(NamedTuple):
     values: np.ndarray
     labels: list[str] | None
     has_row_labels: bool
+    titles: int = 0  # the rows above it
 
 
 def read_matrix(
@@ -30,11 +37,45 @@ def read_matrix(
     weight: Weight = None,
 ) -> Network:
     """A square adjacency matrix, with or without the nodes' names around it. 0 is no edge."""
-    values, labels, _ = parse_matrix(file.table(delimiter=delimiter, comments=comments), decimal)
+    table = file.table(delimiter=delimiter, comments=comments)
+    values, labels, _, titles = parse_matrix(table, decimal)
+    if titles:
+        file.notice(
+            f"skipped {count(titles, 'title row')} above the matrix on {file.place(table.lines[titles])}"
+        )
     return _matrix_network(file, values, labels, weight)
 
 
 def parse_matrix(table: Table, decimal: Decimal = None) -> Matrix:
+    """Rows at the top are titles only if the table is no matrix with them, and is one without them."""
+    try:
+        return _square(table, decimal)
+    except InputError:
+        tops = range(0 if table.header else min(MOST_TITLES, len(table.rows) - 2))
+        for last_title in takewhile(lambda row: _could_be_title(table, row), tops):
+            with suppress(InputError):
+                return _square(_without_margin(table.part(last_title + 1)), decimal)._replace(
+                    titles=last_title + 1
+                )
+        raise
+
+
+def _could_be_title(table: Table, row: int) -> bool:
+    """It has words, and neither names the rows below nor has a row of numbers after its first cell."""
+    cells = [cell for cell in table.rows[row] if cell]
+    if all(map(is_number, cells)) or (cells[2:] and all(map(is_number, cells[1:]))):
+        return False
+    names = table.part(row + 1).column(0)
+    return abs(len(cells) - len(names)) > 1 or set(cells).isdisjoint(names)
+
+
+def _without_margin(table: Table) -> Table:
+    """A sheet's matrix may start further right than its title."""
+    margin = min(len(list(takewhile(lambda cell: not cell, cells))) for cells in table.rows)
+    return replace(table, rows=[cells[margin:] for cells in table.rows])
+
+
+def _square(table: Table, decimal: Decimal) -> Matrix:
     file = table.file
     if not table.rows:
         raise file.error("it holds no matrix")

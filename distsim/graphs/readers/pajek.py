@@ -7,7 +7,7 @@ from distsim.graphs.readers.building import Edges, attribute_columns, file_netwo
 from distsim.graphs.readers.weights import Weight
 from distsim.network.graph import Network
 from distsim.text.input_file import InputFile
-from distsim.text.table import parse_number
+from distsim.text.tables.numerals import parse_number
 
 _TOKEN = re.compile(r'"([^"]*)"|(\S+)')
 _EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 Header = Annotated[
     bool | None,
@@ -19,3 +20,4 @@ End = Annotated[
     str | int | None,
     Field(description="Where an edge has this end: a heading or key, or a column's number from 1."),
 ]
+FromModel = SkipJsonSchema[bool]  # no key of `input`

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from distsim.errors import InputError, did_you_mean
-from distsim.text.table import is_number, parse_number
+from distsim.text.tables.numerals import is_number, parse_number
 
 Weight = Annotated[
     str | int | None,
@@ -112,7 +112,7 @@ def _listed(values: Any) -> list[Any]:
 
 def _is_absent(value: Any) -> bool:
     """igraph and pandas write NaN for an attribute that an edge lacks."""
-    return value is None or (isinstance(value, str | float) and str(value).lower() in ("", "nan", "na"))
+    return value is None or (isinstance(value, str | float) and str(value)[:4].lower() in ("", "nan", "na"))
 
 
 def _is_numeric(value: Any) -> bool:

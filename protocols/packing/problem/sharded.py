@@ -1,6 +1,6 @@
 """Packing programs that the shards make block by block. They depend on the seed alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -14,6 +14,7 @@ from distsim import ShardedNetwork
 from . import generators
 from .generators import Growth, Items, LayerSparsity, Rng, Rows, Sizes, Sparsity, Weights
 from .instance import AnyPacking, NodeNames, Packing
+from .readers.building import repeated_entry
 
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # items, rows and sizes
 Values = Callable[[int, int], np.ndarray]  # of the items, or rows, from one number up to another
@@ -35,7 +36,8 @@ class ShardedPacking(AnyPacking):
     planted_optimal: bool = False
     work: Any = None
     source: str = "input"
-    item_names = row_names = None
+    item_names: Sequence[str] | None = None
+    row_names: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         # The network goes to the shards, so it refers to the functions and not to this object's caches.
@@ -46,12 +48,15 @@ class ShardedPacking(AnyPacking):
             expected_edges=self.expected_entries,
             make_nodes=partial(_nodes, self.n, self.weights, self.capacities),
             labels=NodeNames(self),
-            repeated=partial(_repeated, self.source, self.n),
+            repeated=self._repeated,
             work=self.work,
         )
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "whole"}
+
+    def _repeated(self, item: int, node: int) -> str:
+        return repeated_entry(self.source, self, item, node - self.n)
 
     @property
     def k(self) -> int:  # type: ignore[override]
@@ -67,7 +72,8 @@ class ShardedPacking(AnyPacking):
             return None
         n, ports, data = self.n, slice(self.nonzeros), network.node_data
         columns = network.port_data["size"][ports], network.neighbors[ports] - n, network.offsets[: n + 1]
-        return Packing(data["weight"][:n], csc_array(columns, shape=(self.m, n)), data["capacity"][n:])
+        sizes = csc_array(columns, shape=(self.m, n))
+        return Packing(data["weight"][:n], sizes, data["capacity"][n:], self.item_names, self.row_names)
 
 
 def random_packing(
@@ -144,7 +150,3 @@ def _nodes(n: int, weights: Values, capacities: Values, start: int, stop: int) -
     if split < stop:
         capacity[split - start :] = capacities(split - n, stop - n)
     return {"is_item": np.arange(start, stop) < n, "capacity": capacity, "weight": weight}
-
-
-def _repeated(source: str, n: int, item: int, row: int) -> str:
-    return f"{source}: item {item} has more than one entry in row {row - n}"

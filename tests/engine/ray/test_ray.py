@@ -61,7 +61,7 @@ def test_sharded_inputs_and_their_errors_are_identical(shared_actors, tmp_path):
         assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario))
     pd.DataFrame({"u": [0, 1], "v": [1, 2], "weight": [1, None]}).to_parquet(tmp_path / "e.parquet")
     scenario = {"protocol": "luby-mis", "input": {"file": str(tmp_path / "e.parquet"), "sharded": True}}
-    with pytest.raises(InputError, match="row 2: expected a finite number"):
+    with pytest.raises(InputError, match="row 2: column 'weight' is empty"):
         run(scenario, engine=RAY)
 
 

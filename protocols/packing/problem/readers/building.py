@@ -8,7 +8,7 @@ from scipy.sparse import csc_array
 
 from distsim import InputError, InputFile, require_memory
 
-from ..instance import Packing
+from ..instance import AnyPacking, Packing
 
 _BYTES_PER_ITEM_OR_ROW = 200
 
@@ -50,6 +50,10 @@ def set_packing(
         file.notice(f"a set lists a member again in {count(repeats, 'place')}; each member counts once")
         packing.sizes.data[:] = 1
     return packing
+
+
+def repeated_entry(source: str, packing: AnyPacking, item: int, row: int) -> str:
+    return f"{source}: item {packing.item_name(item)} has more than one entry in row {packing.row_name(row)}"
 
 
 def require_room(file: InputFile, items_and_rows: int, line: int) -> None:

@@ -12,6 +12,7 @@ from distsim import InputFile
 
 from ..instance import Packing
 from .building import build_packing, count
+from .three_tables import has_three_tables, read_three_tables
 
 _WEIGHT_HEADINGS = ("weight", "value", "profit", "price", "benefit", "revenue", "utility", "score")
 _CAPACITY_NAMES = ("capacity", "capacities", "limit", "limits")
@@ -41,11 +42,13 @@ def read_csv(
     ] = None,
 ) -> Packing:
     """A table with a row for each item, a column for each constraint, and a row named `capacity`."""
-    # Sheets often number their items #1, #2, under the heading #.
-    numbered = re.search(r"^ *#[\d,;\t]", file.text, re.MULTILINE)
+    if has_three_tables(file.path):
+        if decimal or weight:
+            raise file.error("`input.decimal` and `input.weight` are not for a folder of three tables")
+        return read_three_tables(file)
     stated = None if weight is None else str(weight).casefold()
     is_header = is_items_header if stated is None else lambda cells: len(cells) > 1 and stated in cells
-    table = file.table(is_header, comments="" if numbered else "#")
+    table = file.typed_table(is_header, comments="" if _numbers_with_hashes(file) else "#")
     if not table.header and stated:
         raise file.error(f"`input.weight` is '{weight}', and no header has that column")
     if not table.header:
@@ -60,7 +63,10 @@ def read_csv(
     weight_column, constraints = _columns(file, table, limits, name_column, stated)
     file.read_as(f"names in column {name_column + 1}; weight '{table.header[weight_column]}'")
 
-    numbers = table.numbers([weight_column, *constraints], blank=0, decimal=decimal)
+    # The weights' cell in the row of capacities may hold a dash, or a remark.
+    numbers = table.without_cell(limits, weight_column).numbers(
+        [weight_column, *constraints], blank=0, decimal=decimal
+    )
     for row, column in np.argwhere(numbers < 0)[:1]:
         heading = table.header[[weight_column, *constraints][column]]
         raise file.error(f"column '{heading}' holds the negative {numbers[row, column]:g}", table.lines[row])
@@ -84,13 +90,20 @@ def read_csv(
     )
 
 
+def _numbers_with_hashes(file: InputFile) -> bool:
+    """Sheets often number their items #1, #2, under the heading #. Then that mark starts no comment."""
+    if file.container == "xlsx":
+        return any(re.match(r"#(\d|$)", cells[0]) for cells in file.table(comments="").rows)
+    return bool(file.container or re.search(r"^ *#[\d,;\t]", file.text, re.MULTILINE))
+
+
 def _capacity_cell(file: InputFile, table: Any) -> tuple[int, int]:
     """The row of the capacities, and the column of the names: the first one in which that word stands."""
     for column in range(len(table.header)):
         rows = [
             row
-            for row, cells in enumerate(table.rows)
-            if cells[column].casefold().rstrip(":") in _CAPACITY_NAMES
+            for row, cell in enumerate(table.column(column))
+            if cell.casefold().rstrip(":") in _CAPACITY_NAMES
         ]
         if len(rows) > 1:
             raise file.error("there is a second row of capacities", table.lines[rows[1]])
@@ -101,11 +114,11 @@ def _capacity_cell(file: InputFile, table: Any) -> tuple[int, int]:
 
 def _row_names(file: InputFile, table: Any, column: int) -> list[str]:
     lines: dict[str, int] = {}
-    for line, cells in zip(table.lines, table.rows, strict=True):
-        if not (name := cells[column]):
+    for line, name in zip(table.lines, table.column(column), strict=True):
+        if not name:
             raise file.error(f"this row has no name in column {column + 1}", line)
         if lines.setdefault(name, line) != line:
-            raise file.error(f"'{name}' already has a row, on line {lines[name]}", line)
+            raise file.error(f"'{name}' already has a row, on {file.place(lines[name])}", line)
     return list(lines)
 
 
@@ -113,7 +126,7 @@ def _columns(
     file: InputFile, table: Any, limits: int, name_column: int, stated: str | None
 ) -> tuple[int, list[int]]:
     """The weights are the column without a capacity: in a knapsack, the one headed `weight` is a size."""
-    header, capacities = table.header, table.rows[limits]
+    header = table.header
     for heading, times in Counter(heading.casefold() for heading in header if heading).items():
         if times > 1:
             raise file.error(f"the header has the column '{heading}' twice", table.header_line)
@@ -121,8 +134,8 @@ def _columns(
     for column, heading in enumerate(header):
         if column == name_column:
             continue
-        has_numbers = any(_starts_like_number(cells[column]) for cells in table.rows)
-        has_capacity = bool(table.filled(column)[limits].strip("-–—"))
+        has_numbers = any(map(_starts_like_number, table.distinct(column)))
+        has_capacity = bool(table.part(limits, limits + 1).filled(column)[0].strip("-–—"))
         if heading.casefold() != stated and _labels_rows(table, column, name_column):
             if heading:
                 file.notice(f"column '{heading}' numbers the rows, and is ignored")
@@ -132,7 +145,6 @@ def _columns(
             constraints.append(column)
         elif heading.casefold() == stated if stated else _names_weights(heading):
             weights.append(column)
-            capacities[column] = ""
         elif has_numbers:
             raise file.error(
                 f"column '{heading}' has no capacity; only the weights' cell in this row stays empty",
@@ -170,7 +182,7 @@ def read_fractional(file: InputFile, packing: Packing) -> np.ndarray:
 
     comments = "" if any(name.startswith("#") for name in position) else "#"
     # Solvers separate name and value by a space, and their names may hold commas.
-    first = next(file.lines(comments), (0, ""))[1].split()
+    first = [] if file.container else next(file.lines(comments), (0, ""))[1].split()
     spaced = len(first) == 2 and first[0] in position and first[1][0] not in ",;|"
     table = file.table(is_header, delimiter=" " if spaced else None, comments=comments)
     if len(table.header) == 3 and not table.header[0]:  # pandas' index
