@@ -1,43 +1,57 @@
-"""A linear model as HiGHS builds it, without the columns that its writer added for its own sake."""
+"""A linear model from a file, without the columns that its writer added for its own sake."""
 
 import re
-import tempfile
+from dataclasses import dataclass
 from itertools import compress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import coo_array, csr_array
 
-from distsim import InputFile
+from distsim import InputError, InputFile
 
 from .building import count
-from .restated import Restated
+
+# HiGHS drops entries up to the first, and takes numbers from the second on for infinity.
+SMALLEST, INFINITE = 1e-12, 1e20
 
 # Those of PuLP, Pyomo, Gurobi, OR-Tools and others. A user's own column that is fixed to 0 keeps its place.
 _PLACEHOLDER = re.compile(r"_*dummy\w*|(one_var_|obj_?|x_)?constant\w*", re.IGNORECASE)
 
 
+def is_out_of_range(values: Any, in_objective: Any) -> Any:
+    """For one coefficient, or an array of them."""
+    sizes = abs(values)
+    return (sizes >= INFINITE) | ((sizes > 0) & (sizes <= SMALLEST) & np.logical_not(in_objective))
+
+
+def range_error(file: InputFile, value: float, column: str, line: int) -> InputError:
+    return file.error(
+        f"the coefficient {value:g} of '{column}' is outside what HiGHS reads, "
+        f"{SMALLEST:g} to {INFINITE:g}; change the units",
+        line,
+    )
+
+
+@dataclass
 class LinearModel:
     """Arrays, with the names and lines that errors need."""
 
-    def __init__(self, file: InputFile, source: Restated, extension: str) -> None:
-        self.file, self.source = file, source
-        self.column_names, self.column_lines = list(source.columns), source.column_lines
-        self.row_names, self.row_lines = source.row_names, source.row_lines
-        model = _read_with_highs(source, extension)
-        shape = len(self.row_names), len(self.column_names)
-        if (model.num_row_, model.num_col_) != shape:
-            raise file.error(f"HiGHS found {model.num_row_} of its rows and {model.num_col_} of its columns")
-        stored = model.a_matrix_
-        self.entries = csc_array((np.array(stored.value_), stored.index_, stored.start_), shape=shape).tocoo()
-        self.entries.eliminate_zeros()
-        self.costs, self.offset = np.array(model.col_cost_), model.offset_
-        self.row_lower, self.row_upper = np.array(model.row_lower_), np.array(model.row_upper_)
-        self.lower, self.upper = np.array(model.col_lower_), np.array(model.col_upper_)
-        self.kinds = np.array([kind.name for kind in model.integrality_] or ["kContinuous"] * shape[1])
-        self.lower[source.binary] = np.maximum(self.lower[source.binary], 0)
-        self.upper[source.binary] = np.minimum(self.upper[source.binary], 1)
+    file: InputFile
+    sense: str | None
+    entries: coo_array  # without zeros
+    costs: np.ndarray
+    offset: float
+    offset_line: int | None
+    column_names: list[str]
+    column_lines: list[int]
+    lower: np.ndarray
+    upper: np.ndarray
+    kinds: np.ndarray  # as HiGHS calls them: kContinuous, kInteger, kSemiContinuous or kSemiInteger
+    row_names: list[str]
+    row_lines: list[int]
+    row_lower: np.ndarray
+    row_upper: np.ndarray
 
     def remove_helper_columns(self) -> float:
         """Move constants and ranges' slacks into the rows' bounds. Returns their part of the objective."""
@@ -97,26 +111,3 @@ class LinearModel:
         self.lower, self.upper = self.lower[columns], self.upper[columns]
         self.column_names = list(compress(self.column_names, columns))
         self.column_lines = list(compress(self.column_lines, columns))
-
-
-def _read_with_highs(source: Restated, extension: str) -> Any:
-    import highspy
-
-    with tempfile.TemporaryDirectory(prefix="distsim-") as folder:
-        model, log = Path(folder, f"model.{extension}"), Path(folder, "log")
-        model.write_text("\n".join(source.text) + "\n", encoding="ascii")
-        highs = highspy.Highs()
-        highs.setOptionValue("log_to_console", False)
-        highs.setOptionValue("log_file", str(log))
-        highs.setOptionValue("small_matrix_value", Restated.SMALLEST)
-        highs.setOptionValue("large_matrix_value", np.inf)
-        status = highs.readModel(str(model))
-        highs.setOptionValue("log_file", "")
-        # HiGHS may skip part of a file and still report success, so the log decides too.
-        faults = [line for line in log.read_text().splitlines() if "ERROR" in line or "ignored" in line]
-    if faults or status == highspy.HighsStatus.kError:
-        names = {"c": list(source.columns), "r": source.row_names}
-        fault = " ".join(faults[0].split()).removeprefix("ERROR: ") if faults else "no cause given"
-        cause = re.sub(r"\b([cr])(\d+)\b", lambda alias: f"'{names[alias[1]][int(alias[2])]}'", fault)
-        raise source.file.error(f"HiGHS cannot read it: {cause}")
-    return highs.getLp()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from distsim import InputError, InputFile
 
 from .building import count, last_line
+from .linear_model import INFINITE
 from .restated import Restated
 
 _KEYWORD = re.compile(
@@ -186,7 +187,7 @@ class _LpReader:
             terms[alias] = self.out.coefficient(
                 terms.get(alias, 0) + value, name, line, in_objective=in_objective
             )
-        if abs(constant) >= Restated.INFINITE:
+        if abs(constant) >= INFINITE:
             raise self.file.error(f"the constant {constant:g} is too large", self.previous_line)
         return " ".join(f"{value:+} {alias}" for alias, value in terms.items()), constant
 

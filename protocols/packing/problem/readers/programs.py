@@ -1,4 +1,4 @@
-"""MPS and LP files: HiGHS builds the model, which must be a packing program after sign changes."""
+"""MPS and LP files, whose model must be a packing program after sign changes."""
 
 from typing import Annotated, Literal
 
@@ -11,7 +11,7 @@ from ..instance import FIT_TOLERANCE, Packing
 from .building import build_packing, count
 from .linear_model import LinearModel
 from .lp_syntax import restate_lp
-from .mps_syntax import restate_mps
+from .mps_syntax import mps_model
 
 Sense = Annotated[
     Literal["max", "min"] | None, Field(description="The objective's direction, in place of the file's own.")
@@ -23,12 +23,12 @@ Constant = Annotated[
 
 def read_mps(file: InputFile, sense: Sense = None, constant: Constant = "refuse") -> Packing:
     """A 0/1 packing program in free or fixed MPS format."""
-    return _Program(file, restate_mps(file), "mps").packing(sense, constant)
+    return _Program(**vars(mps_model(file))).packing(sense, constant)
 
 
 def read_lp(file: InputFile, sense: Sense = None, constant: Constant = "refuse") -> Packing:
     """A 0/1 packing program in the LP format of CPLEX, Gurobi and PuLP."""
-    return _Program(file, restate_lp(file), "lp").packing(sense, constant)
+    return _Program(**vars(restate_lp(file).model())).packing(sense, constant)
 
 
 class _Program(LinearModel):
@@ -44,7 +44,7 @@ class _Program(LinearModel):
             raise self.file.error(
                 f"the objective has the constant {self.offset:g}; "
                 "set `input.constant: drop`, and add it to the results",
-                self.source.constant_line,
+                self.offset_line,
             )
         weights = self._weights(sense, fixed)
         if left_out:
@@ -118,7 +118,7 @@ class _Program(LinearModel):
             raise self._column_error(column, "is an integer that can reach 2, not binary")
 
     def _weights(self, sense: str | None, fixed: np.ndarray) -> np.ndarray:
-        written = self.source.sense
+        written = self.sense
         direction = sense or written or "min"
         if written and direction != written:
             self.file.notice(f"`input.sense: {sense}` overrides the file, which says {written}")

@@ -4,9 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from reading import QUICK, saved, typed
+from scipy.sparse import csc_array
 
 from distsim import InputError
 from distsim_protocols.packing.problem.readers import PACKING_FORMATS
+from distsim_protocols.packing.problem.readers.mps_syntax import mps_model
 
 MPS = """NAME demo
 OBJSENSE
@@ -206,3 +208,35 @@ def test_what_highs_writes_is_read_back(tmp_path_factory, name, n, m, seed):
     used = sizes.any(axis=1)
     assert numbers(packing)[:2] == (weights.tolist(), sizes.tolist())
     assert packing.capacities[used].tolist() == capacities[used].tolist()
+
+
+_BOUNDS = ["", "UP 4", "LO 2", "FX 3", "PL", "MI", "FR", "BV", "UI 5", "LI 1", "SC 6", "SI 7", "UP 1e30"]
+_BOUNDS += ["LO 1,UP 3", "UI 3,MI", "UP -2"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_kind_of_bound_and_range_is_read_as_highs_reads_it(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    rows = [(kind, width) for kind in "LGE" for width in (None, 0, 2, -3)]
+    columns = [(bounds, marker) for bounds in _BOUNDS for marker in ("INTORG", "INTEND")]
+    lines = ["NAME", "ROWS", " N obj", *(f" {kind} r{row}" for row, (kind, _) in enumerate(rows)), "COLUMNS"]
+    for column, (_, marker) in enumerate(columns):
+        one, other = rng.choice(len(rows), 2, replace=False)
+        lines += [f" M 'MARKER' '{marker}'", f" c{column} r{one} +{rng.integers(3)} obj {rng.normal()}"]
+        lines += [f" c{column} r{other} {rng.normal():e}"]
+    lines += ["RHS", " b obj 2.5", *(f" b r{row} {rng.integers(-9, 9)}" for row in range(1, len(rows)))]
+    lines += ["RANGES", *(f" w r{row} {width}" for row, (_, width) in enumerate(rows) if width is not None)]
+    lines += ["BOUNDS"]
+    for column, (bounds, _) in enumerate(columns):
+        lines += [f" {bound[:2]} s c{column}{bound[2:]}" for bound in bounds.split(",") if bound]
+    model = mps_model(saved(tmp_path / "a.mps", "\n".join([*lines, "ENDATA\n"]).encode()))
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "a.mps"))
+    expected, stored = highs.getLp(), highs.getLp().a_matrix_
+    matrix = csc_array((stored.value_, stored.index_, stored.start_), shape=model.entries.shape)
+    assert model.entries.toarray().tolist() == matrix.toarray().tolist()
+    assert (model.costs.tolist(), model.offset) == (list(expected.col_cost_), expected.offset_)
+    assert (model.lower.tolist(), model.upper.tolist()) == (expected.col_lower_, expected.col_upper_)
+    assert (model.row_lower.tolist(), model.row_upper.tolist()) == (expected.row_lower_, expected.row_upper_)
+    assert model.kinds.tolist() == [kind.name for kind in expected.integrality_]
