@@ -13,7 +13,7 @@ from distsim.report.wording import settings
 from distsim.scenario.idle_faults import idle_notices
 from distsim.scenario.plan import Plan, Point, Source, make_plan
 from distsim.search.attempts import Attempts
-from distsim.search.hunt import Shrunk, first_failure, prepare, shrink
+from distsim.search.hunt import Shrunk, attempts_of, first_failure, shrink
 from distsim.search.scenario_file import as_yaml, scenario_of, seen_from
 from distsim.search.spelling import REORDER
 from distsim.store.export import COUNTEREXAMPLE, replacing
@@ -83,8 +83,9 @@ def _search(plan: Plan, listener: Listener) -> Search:
     tried, lines = 0, []
     for point in plan.points:
         where = f"at {settings(point.sweep)}: " * bool(point.sweep)
-        attempts = prepare(point, plan.files, listener.notice)
-        if (hooks := point.definition.hooks) and not (hooks.check or hooks.invariant):
+        attempts = attempts_of(point, listener.notice)
+        hooks = point.definition.hooks
+        if not (point.definition.has_stages or hooks.check or hooks.invariant):
             listener.notice("the program has no checker, so only a stall or an exception can be found")
         number, effects = first_failure(point, attempts, listener)
         if number is not None:

@@ -1,5 +1,6 @@
 """Finds the user's own line in a traceback or a paused program."""
 
+import inspect
 import linecache
 import sys
 import sysconfig
@@ -14,6 +15,7 @@ _OWN_FOLDER = str(Path(__file__).parent / "_")[:-1]
 _NOT_THE_USERS = _OWN_FOLDER, *LIBRARY_FOLDERS, "<frozen", "<string>"
 _CYTHON = ".pyx", ".pxi"
 
+Line = tuple[str, int]  # a file, and a line's number in it
 Frame = tuple[FrameType, int]  # with its line; lists of them start at the outermost
 
 
@@ -76,6 +78,16 @@ def paused_line(generator: Any) -> str:
             lines.append(show_line(frame.f_code.co_filename, frame.f_lineno))
         generator = generator.gi_yieldfrom
     return _with_callers(reversed(lines))
+
+
+def calling_line() -> Line | None:
+    """The line of the program that is calling one of its node's methods, unless an adapter is."""
+    frame: Any = sys._getframe(2)
+    while frame.f_code.co_filename.startswith(_OWN_FOLDER):
+        if frame.f_code.co_flags & inspect.CO_GENERATOR:
+            return None
+        frame = frame.f_back
+    return frame.f_code.co_filename, frame.f_lineno
 
 
 def show_line(filename: str, number: int) -> str:

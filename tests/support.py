@@ -1,14 +1,16 @@
 """Helpers that several test modules share."""
 
 import os
+import tempfile
 import warnings
 from pathlib import Path
 
+import msgpack
 import pytest
 
 import distsim
 from distsim.engine.backend import LocalBackend
-from distsim.engine.trial import Conditions
+from distsim.engine.conditions import Conditions
 from distsim.model.coins import Coins
 from distsim.scenario.user_files import UserFiles
 
@@ -72,3 +74,18 @@ def array_flood_max(nodes, rounds):
         nodes.broadcast(best)
         best = (yield).max(best)
     return best
+
+
+def traced(scenario, **overrides):
+    """The only trial, and its trace's messages as round, sender, receiver, bits and delay."""
+    dotted = {key.replace("__", "."): value for key, value in overrides.items()}
+    settings = {"keep_outputs": True, "trace": True, "report": False, **dotted}
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        (trial,) = distsim.run_scenario(scenario, overrides=settings, out=folder)["points"][0]["trials"]
+        with Path(folder, "trace.msgpack").open("rb") as stream:
+            records = list(msgpack.Unpacker(stream, use_list=False, strict_map_key=False))
+    rows = ((each["round"], row) for each in records for row in each.get("messages", ()))
+    return trial, [
+        (round, sender, receiver, bits, delay) for round, (sender, receiver, _, bits, delay) in rows
+    ]

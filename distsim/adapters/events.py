@@ -10,7 +10,7 @@ from typing import Any
 
 from distsim.adapters.stand_in import StandIn
 from distsim.model.node import Node
-from distsim.model.rules import MOST_SENDS, BrokenRule
+from distsim.model.rules import BrokenRule, endless, most_sends
 
 _BAD_YIELD = "an event-driven program waits with a bare `yield`, and for a time with `node.timer(...)`"
 
@@ -34,7 +34,7 @@ class EventNode(StandIn):
         self._agenda = sorted(each for each in self._agenda if each[2:] != (None, payload))
 
     def send(self, neighbor: int, payload: Any) -> None:
-        if not self._node._desk.wiring.anonymous and neighbor == self._node.id:
+        if not self._node._context.wiring.anonymous and neighbor == self._node.id:
             self._expect(0, neighbor, self._copy(payload))
         else:
             self._node.send(neighbor, payload)
@@ -50,11 +50,12 @@ class EventNode(StandIn):
     def _events(self, arrived: list[tuple[int, Any]]) -> Generator[tuple[int | None, Any], None, None]:
         """Messages come first, so that a reply which is just in time beats its timer."""
         yield from arrived
-        for _ in range(MOST_SENDS):
+        most = most_sends(self._node._context.max_sends, 0)
+        for _ in range(most):
             if not self._agenda or self._agenda[0][0] > self._node.round:
                 return
             yield heapq.heappop(self._agenda)[2:]
-        raise BrokenRule(f"more than {MOST_SENDS:,} timers and sends to itself in one round")
+        raise endless(f"{most:,} timers and sends to itself")
 
 
 def event_driven(program: Callable[..., Generator[None, Any, Any]]) -> Callable[..., Any]:

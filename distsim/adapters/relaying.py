@@ -83,7 +83,7 @@ class _Overlay:
         inputs = {
             name: each[members] for name, each in nodes.input.items() if np.shape(each)[:1] == (len(nodes),)
         }
-        self.inner = Nodes(part, inputs, nodes._coins, nodes._phase)
+        self.inner = Nodes(part, inputs, nodes._coins, nodes._phase, max_sends=nodes._max_sends)
         self.arrived: list[Batch] = []
         self._waiting = _Spread(members, len(nodes))
 

@@ -28,4 +28,4 @@ class StandIn:
 
     def _copy(self, payload: Any) -> Any:
         """As a receiver would get it, whatever the sender does to it later."""
-        return thaw(seal(payload, self._node._desk.packer)[0])
+        return thaw(seal(payload, self._node._context.packer)[0])

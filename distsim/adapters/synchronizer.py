@@ -12,14 +12,7 @@ from typing import Any
 
 from distsim.adapters.stand_in import StandIn
 from distsim.model.node import Node
-from distsim.model.rules import (
-    MOST_SENDS,
-    SENDS_PER_NEIGHBOR,
-    BrokenRule,
-    Sleep,
-    endless,
-    wake_round,
-)
+from distsim.model.rules import BrokenRule, Sleep, endless, most_sends, wake_round
 
 PHASE = "synchronizer"  # of the empty packets
 
@@ -30,8 +23,8 @@ class PulsedNode(StandIn):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self.round = 0
-        desk = node._desk
-        is_one_way = desk.local.is_directed and desk.wiring.everyone is None
+        context = node._context
+        is_one_way = context.local.is_directed and context.wiring.everyone is None
         self._awaited = set(node.predecessors if is_one_way else node.neighbors)
         self._halted: set[int] = set()
         self._outbox: dict[int, list[Any]] = {neighbor: [] for neighbor in node.neighbors}
@@ -59,7 +52,7 @@ class PulsedNode(StandIn):
 
     def _count_send(self) -> None:
         self._sends += 1
-        if self._sends > (most := MOST_SENDS + SENDS_PER_NEIGHBOR * len(self._outbox)):
+        if self._sends > (most := most_sends(self._node._context.max_sends, len(self._outbox))):
             raise endless(f"{most:,} sends")
 
     def _post(self, is_last: bool) -> None:

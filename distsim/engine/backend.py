@@ -20,9 +20,8 @@ from distsim.model.nodes import is_array_program
 from distsim.network.graph import Network
 from distsim.network.part import Part, part_of, partition_of
 from distsim.network.partition import Partition
-from distsim.network.sharded import Ports, ShardedNetwork
+from distsim.network.sharded import AnyNetwork, Ports, ShardedNetwork
 
-AnyNetwork = Network | ShardedNetwork
 Inputs = Mapping[str, np.ndarray | Kept]
 Shards = int | Literal["per-node"]
 Calls = Mapping[int, Sequence[tuple[int, Any]]]  # for each shard to step, its mail by source
@@ -61,11 +60,11 @@ class Backend(ABC):
     def step(self, now: int, calls: Calls) -> Steps: ...
 
     @abstractmethod
-    def ask(self, method: str, shards: Iterable[int]) -> list[Any]:
-        """Call a `Shard` method that takes no arguments on each of these shards."""
+    def ask(self, method: str, shards: Iterable[int], *args: Any) -> list[Any]:
+        """Call a method of `Shard` on each of these shards."""
 
     @abstractmethod
-    def keep(self, network: AnyNetwork) -> dict[str, Kept]:
+    def keep(self, network: AnyNetwork, was_ended: bool) -> dict[str, Kept]:
         """End a stage, and leave its outputs on the shards."""
 
     def spread(self, work: Callable[[int], Any], indices: Sequence[int]) -> Iterator[Any]:
@@ -137,11 +136,11 @@ class LocalBackend(Backend):
             self._shuffler.shuffle(order)
         return {index: step_shard(self._running[index], now, calls[index]) for index in order}
 
-    def ask(self, method: str, shards: Iterable[int]) -> list[Any]:
-        return [getattr(self._running[index], method)() for index in shards]
+    def ask(self, method: str, shards: Iterable[int], *args: Any) -> list[Any]:
+        return [getattr(self._running[index], method)(*args) for index in shards]
 
-    def keep(self, network: AnyNetwork) -> dict[str, Kept]:
-        outputs, partition = self.ask("columns", range(len(self._running))), self.place(network)
+    def keep(self, network: AnyNetwork, was_ended: bool) -> dict[str, Kept]:
+        outputs, partition = self.ask("columns", range(len(self._running)), was_ended), self.place(network)
         self._running = []
         kept = {
             name: Kept(network, partition, [each[name] for each in outputs], _read) for name in outputs[0]

@@ -22,15 +22,17 @@ class Job:
 
     program: Callable[..., Any]
     constants: Mapping[str, Any]
-    coins: Coins
+    coins: Coins  # of the faults
+    node_coins: Coins
     phase: str = "main"
     clock: Clock = field(default_factory=Clock)
     bandwidth: int | None = None
+    max_sends: int | None = None
     faults: Faults | None = None
-    trace: bool = False
     wiring: Wiring = field(default_factory=Wiring)
+    trace: bool = False
     logs_faults: bool = False
-    copy_size: int = 0  # if the network is made of copies that stand for runs one after another
+    nodes_per_copy: int = 0  # if the network is made of copies that stand for runs one after another
     shuffle: int | None = None  # seeds another order of execution, for the locality check
 
 
@@ -44,15 +46,17 @@ class Report:
     traffic: dict[str, tuple[int, int]] = field(default_factory=dict)  # messages and bytes, by phase
     has_timer: bool = False  # whether a node sleeps until some round
     sends: int = 0
-    largest: int = 0
+    largest: int = 0  # in bytes
+    largest_lie: int = 0  # of a Byzantine program, which is held to the bit limit too
     awake: int = 0
     last_arrival: int = 0
     faults: dict[str, int] = field(default_factory=dict)
-    struck: list[Any] = field(default_factory=list)  # round, sender, receiver and fate, if logged or traced
+    struck: list[Any] = field(default_factory=list)  # round, sender, receiver and fate, if they are logged
     interrupted: list[int] = field(default_factory=list)  # ids that had returned when a crash cut their sends
     effects: list[str] = field(default_factory=list)  # the keys of the fault settings that have struck
-    copies: list[int] = field(default_factory=list)  # those that sent, under `copy_size`
-    messages: list[Any] = field(default_factory=list)  # only when tracing, like `notes`
+    copies: dict[int, int] = field(default_factory=dict)  # the largest message of each copy that sent
+    messages: list[Any] = field(default_factory=list)  # only when tracing, like the next two
+    duplicates: list[Any] = field(default_factory=list)  # sender, receiver, and how late the duplicate is
     notes: list[Any] = field(default_factory=list)
 
 

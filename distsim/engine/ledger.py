@@ -6,21 +6,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from distsim.engine.job import Report
+from distsim.engine.measures import BY_PHASE, COUNTS, Span
 
 
 @dataclass
 class Ledger:
-    """Totals by phase, in the phases' order: as declared, or else as first seen.
+    """The `totals` of all counts, and some by phase, in the phases' order: as declared, or as first seen.
 
     A message counts under the phase in which it was sent. A round counts under the earliest phase that
     some node is still in, so the phases' rounds add up to the whole even when they overlap.
     """
 
+    totals: dict[str, int] = field(default_factory=lambda: dict.fromkeys(COUNTS, 0))
     phases: dict[str, Counter[str]] = field(default_factory=dict)
-    rounds: int = 0
-    quiet_rounds: int = 0  # in which no message travels
-    sends: int = 0  # several on one edge in one round are one message
-    largest_message: int = 0
     faults: Counter[str] = field(default_factory=Counter)
     struck: list[Any] = field(default_factory=list)
     interrupted: set[int] = field(default_factory=set)
@@ -28,12 +26,8 @@ class Ledger:
     per_round: list[tuple[int, int, int]] | None = None  # round, messages, awake nodes; idle rounds absent
 
     @property
-    def messages(self) -> int:
-        return sum(phase["messages"] for phase in self.phases.values())
-
-    @property
-    def bits(self) -> int:
-        return sum(phase["bits"] for phase in self.phases.values())
+    def rounds(self) -> int:
+        return self.totals["rounds"]
 
     def declare(self, names: Iterable[str]) -> None:
         for name in names:
@@ -44,29 +38,33 @@ class Ledger:
         self.declare(sorted(names))
         return next(name for name in self.phases if name in names)
 
-    def add_rounds(self, phase: str, rounds: int, quiet: int) -> None:
-        self.phases[phase]["rounds"] += rounds
-        self.quiet_rounds += quiet
-        self.rounds += rounds
-
-    def add_traffic(self, reports: Sequence[Report], round: int) -> None:
-        total = awake = 0
-        for report in reports:
+    def book(self, phase: str, span: Span) -> None:
+        totals, messages_before = self.totals, self.totals["messages"]
+        for name, count in COUNTS.items():
+            totals[name] = (
+                max(totals[name], count.of(span)) if count.is_peak else totals[name] + count.of(span)
+            )
+        self.phases[phase]["rounds"] += span.rounds
+        awake = 0
+        for report in span.reports:
             awake += report.awake
-            self.sends += report.sends
             self.struck += report.struck
-            self.largest_message = max(self.largest_message, 8 * report.largest)
             if report.faults:
                 self.faults.update(report.faults)
             for name, (messages, size) in report.traffic.items():
                 self.phases[name]["messages"] += messages
                 self.phases[name]["bits"] += 8 * size
-                total += messages
-        if self.per_round is not None and (total or awake):
-            self.per_round.append((round, total, awake))
+        if self.per_round is not None and (totals["messages"] > messages_before or awake):
+            self.per_round.append((self.rounds, totals["messages"] - messages_before, awake))
+
+    def book_node_faults(self, reports: Sequence[Report]) -> None:
+        """These count even if no round follows the step."""
+        for report in reports:
+            self.interrupted.update(report.interrupted)
+            self.effects.update(report.effects)
+            self.faults["recovered"] += report.faults.pop("recovered", 0)
 
     def rows(self) -> list[dict[str, Any]]:
         return [
-            {"name": name, **{key: phase[key] for key in ("rounds", "messages", "bits")}}
-            for name, phase in self.phases.items()
+            {"name": name, **{key: phase[key] for key in BY_PHASE}} for name, phase in self.phases.items()
         ]

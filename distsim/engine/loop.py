@@ -4,24 +4,21 @@ import heapq
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
-from distsim.engine.backend import AnyNetwork, Backend, Inputs, Steps
+from distsim.engine.backend import Backend, Inputs, Steps
+from distsim.engine.conditions import Until
 from distsim.engine.job import Job, ProgramError, Report
 from distsim.engine.ledger import Ledger
+from distsim.engine.measures import Span
 from distsim.engine.shards.shard import NAMED_IN_A_STALL
+from distsim.engine.stage import Stage
 from distsim.engine.trace import TraceWriter
 from distsim.errors import RunError, Stall
+from distsim.network.sharded import AnyNetwork
 
 _SECONDS_BETWEEN_NEWS = 0.25
-
-
-class Ending(NamedTuple):
-    """How the simulator ends a run whose nodes need not halt."""
-
-    until: Literal["quiet"] | int | None = None
-    after_round: Callable[[int, Any], bool] | None = None  # gets the round and the outputs; True ends the run
 
 
 class _Schedule:
@@ -72,8 +69,8 @@ class _Schedule:
 
 
 @dataclass
-class Stage:
-    """One program on one network, from its first step until its last node halts."""
+class RoundLoop:
+    """Steps one stage, from its first step until its last node halts."""
 
     backend: Backend
     network: AnyNetwork
@@ -82,13 +79,16 @@ class Stage:
     max_rounds: int
     trace: TraceWriter | None = None
     label: str = ""  # what the progress line says
-    ending: Ending = field(default_factory=Ending)
-    was_ended: bool = False  # by the simulator, while some nodes had not halted
-    now: int = 0
-    copy_rounds: dict[int, int] = field(default_factory=dict)  # the last in which each copy sent
-    busy_copy_rounds: int = 0  # those in which each copy sent, added up
-    _phase: str = ""
-    _shards: range = range(0)
+    until: Until = None
+    after_round: Callable[[list[Any]], bool] | None = None  # gets the shards' outputs; True ends the stage
+
+    def __post_init__(self) -> None:
+        self.now = 0  # the stage's rounds that are over, as its program counts them
+        self.was_ended = False  # by the simulator, while some nodes had not halted
+        self._phase, self._shards = "", range(0)
+        self._quiet_before = self.ledger.totals["quiet_rounds"]
+        self._last_send_of_copy: dict[int, int] = {}
+        self._busy_rounds_of_copies = 0
 
     def run(self, inputs: Inputs, keep: bool) -> Any:
         """Each shard's output, or else what they keep."""
@@ -103,22 +103,38 @@ class Stage:
                     news_due = time.monotonic() + _SECONDS_BETWEEN_NEWS
                     round = self.job.clock.trial_round(self.now)
                     self.backend.status(f"{self.label or self._phase}, round {round:,}")
-            return self.backend.keep(self.network) if keep else self.backend.ask("outputs", shards)
+            if keep:
+                return self.backend.keep(self.network, self.was_ended)
+            return self.backend.ask("outputs", shards, self.was_ended)
         except ProgramError as error:
             raise RunError(self._explain(*error.args)) from error.__cause__
+
+    def fill_timetable(self, stage: Stage) -> None:
+        """Count the rounds that the nodes wait for the end that they all know, or for the other copies."""
+        if stage.rounds is not None and self.now > stage.rounds:
+            raise RunError(f"stage '{stage.name}' declared {stage.rounds} rounds and took {self.now}")
+        if stage.rounds is not None:
+            length = stage.rounds * (stage.copies or 1)
+        else:
+            length = sum(self._last_send_of_copy.values()) if stage.copies else self.now
+        more = quiet = stage.relay * (length - self.now)
+        if stage.copies:  # a round that is busy for one copy may be quiet for another
+            booked = self.ledger.totals["quiet_rounds"] - self._quiet_before
+            quiet = stage.relay * (length - self._busy_rounds_of_copies) - booked
+        if more or quiet:
+            phase = self.ledger.earliest({(stage.name, *stage.phases)[-1]}) if more else self._phase
+            self.ledger.book(phase, Span(more, quiet))
 
     def _advance(self, schedule: _Schedule, steps: Steps) -> bool:
         """Book a step, and move `now` to the next round in which a shard has work."""
         schedule.update(steps)
         reports = [report for report, _ in steps.values()]
-        for report in reports if self.job.faults else ():
-            self.ledger.interrupted.update(report.interrupted)
-            self.ledger.effects.update(report.effects)
-            self.ledger.faults["recovered"] += report.faults.pop("recovered", 0)  # also if no round follows
+        if self.job.faults:
+            self.ledger.book_node_faults(reports)
         sending = {name for report in reports for name in report.traffic}
         running = {name for name, shards in schedule.phases.items() if shards}
         target = schedule.next_round(self.now)
-        until, has_liars = self.ending.until, bool(self.job.faults and self.job.faults.liars)
+        until, has_liars = self.until, bool(self.job.faults and self.job.faults.liars)
         is_ending = not running and (target is None or has_liars)  # liars keep no run alive
         if self._is_cut_short(schedule) or (is_ending and not sending):
             self.was_ended = bool(running)
@@ -144,8 +160,10 @@ class Stage:
         return bool(schedule.live)
 
     def _is_cut_short(self, schedule: _Schedule) -> bool:
-        until, after_round = self.ending
-        if after_round and after_round(self.now, self.backend.ask("snapshot", self._shards)):
+        until = self.until
+        if self.after_round and self.after_round(
+            self.backend.ask("outputs", self._shards, bool(schedule.live))
+        ):
             return True
         if until == "quiet":
             return schedule.last_arrival <= self.now and not schedule.with_timers
@@ -159,17 +177,16 @@ class Stage:
         if sending or running:
             self._phase = ledger.earliest(sending | running)
         if end > now:
-            ledger.add_traffic(reports, clock.trial_round(now + 1))
-            ledger.add_rounds(self._phase, clock.relay, quiet=clock.relay * (arrival <= now))
-        if self.job.copy_size:
+            ledger.book(self._phase, Span(clock.relay, clock.relay * (arrival <= now), reports))
+        if self.job.nodes_per_copy:
             busy = {copy: now + 1 for report in reports for copy in report.copies}
-            self.copy_rounds |= busy
-            self.busy_copy_rounds += len(busy)
+            self._last_send_of_copy |= busy
+            self._busy_rounds_of_copies += len(busy)
         if self.trace:
             self.trace.step(clock, now, self._phase if end > now else None, reports)
         if end > now + 1:
             phase, quiet = ledger.earliest(running) if running else self._phase, end - max(arrival, now + 1)
-            ledger.add_rounds(phase, clock.relay * (end - now - 1), quiet=clock.relay * max(quiet, 0))
+            ledger.book(phase, Span(clock.relay * (end - now - 1), clock.relay * max(quiet, 0)))
         self.now = end
 
     def _stall(self, problem: str, shards: Iterable[int]) -> Stall:

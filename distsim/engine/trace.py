@@ -11,7 +11,6 @@ import numpy as np
 from distsim.engine.clock import NEVER, Clock
 from distsim.engine.job import Report
 from distsim.engine.traced_wiring import LinkLog, wiring_keys
-from distsim.model.coins import Coins
 from distsim.model.payload import new_packer
 from distsim.model.wiring import Wiring
 from distsim.network.graph import Network
@@ -28,9 +27,7 @@ class TraceWriter:
         self._crashed: set[int] = set()
         self._write(type="trace", format=TRACE_FORMAT)
 
-    def stage(
-        self, name: str, network: Network, clock: Clock, apart: bool, wiring: Wiring, coins: Coins
-    ) -> None:
+    def stage(self, name: str, network: Network, clock: Clock, apart: bool, wiring: Wiring) -> None:
         ids, self._doomed = network.node_ids, []
         edges = None
         if network.edge_count <= _MOST_EDGES and not wiring.is_complete:
@@ -48,9 +45,9 @@ class TraceWriter:
             kinds=network.kinds or None,
             edge_count=len(ids) * (len(ids) - 1) // 2 if wiring.is_complete else network.edge_count,
             edges=edges,
-            **({} if edges is None else wiring_keys(network, wiring, coins)),
+            **({} if edges is None else wiring_keys(network, wiring)),
         )
-        self._links = LinkLog(edges, wiring, coins, clock)
+        self._links = LinkLog(edges, wiring, clock)
 
     def expect_crashes(self, ids: np.ndarray, rounds: np.ndarray, clock: Clock) -> None:
         """An array program computes on for a crashed node, so its shard cannot note the crash."""
@@ -79,8 +76,7 @@ class TraceWriter:
             for change in self._links.changes(now + 1, has_messages=True):
                 self._write(type="links", **change)
             messages.sort(key=itemgetter(0, 1))
-            struck = (each for report in reports for each in report.struck)
-            copies = sorted((sender, receiver, copy) for _, sender, receiver, _, copy in struck if copy >= 0)
+            copies = sorted(each for report in reports for each in report.duplicates)
             head = {
                 "round": clock.trial_round(now + 1),
                 "phase": phase,

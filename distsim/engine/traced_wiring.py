@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from distsim.engine.clock import Clock
-from distsim.model.coins import Coins
-from distsim.model.wiring import Wiring, by_port
+from distsim.model.wiring import Wiring
 from distsim.network.graph import NEXT, OUT, Network
 
 _LONGEST_SILENCE = 1000  # rounds without a message in which the links are still followed
 
 
-def wiring_keys(network: Network, wiring: Wiring, coins: Coins) -> dict[str, Any]:
+def wiring_keys(network: Network, wiring: Wiring) -> dict[str, Any]:
     """The optional keys of a stage's record."""
     tails, heads = network.node_ids[network.owners], network.node_ids[network.neighbors]
     keys: dict[str, Any] = {}
@@ -23,7 +22,7 @@ def wiring_keys(network: Network, wiring: Wiring, coins: Coins) -> dict[str, Any
             keys[name] = tails[network.port_data[mark]], heads[network.port_data[mark]]
     if wiring.anonymous:
         spans = zip(network.node_ids.tolist(), pairwise(network.offsets.tolist()), strict=True)
-        keys["ports"] = [by_port(id, heads[start:stop].tolist(), coins) for id, (start, stop) in spans]
+        keys["ports"] = [wiring.by_port(id, heads[start:stop].tolist()) for id, (start, stop) in spans]
     if wiring.everyone is not None and not wiring.is_complete:
         keys["clique"] = True
     return keys
@@ -32,9 +31,9 @@ def wiring_keys(network: Network, wiring: Wiring, coins: Coins) -> dict[str, Any
 class LinkLog:
     """Follows every round, since which of them are executed depends on the sharding."""
 
-    def __init__(self, edges: Any, wiring: Wiring, coins: Coins, clock: Clock) -> None:
+    def __init__(self, edges: Any, wiring: Wiring, clock: Clock) -> None:
         self._links = None if edges is None else wiring.links
-        self._edges, self._coins, self._clock = edges, coins, clock
+        self._edges, self._clock = edges, clock
         self._round = self._last_message = 0
         self._missing = np.zeros(0, dtype=np.int64)
 
@@ -50,7 +49,7 @@ class LinkLog:
         one, other = self._edges
         for round in rounds:
             try:
-                missing = np.flatnonzero(~self._links.are_up(one, other, round, self._coins))
+                missing = np.flatnonzero(~self._links.are_up(one, other, round))
             except Exception:  # in the user's function; tracing must not change how the run ends
                 return
             if not np.array_equal(missing, self._missing):

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import NoneType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from distsim.engine.backend import Backend
+from distsim.engine.conditions import Conditions
 from distsim.engine.kept import Kept
-from distsim.engine.trial import Conditions, Trial
+from distsim.engine.trial import Trial
+from distsim.errors import RunError
 from distsim.graphs.kind import GRAPHS
 from distsim.input_kind import InputKind
 from distsim.model.coins import Coins
@@ -17,6 +19,7 @@ from distsim.scenario.user_files import UserFiles
 from distsim.store.saved import Saved
 from distsim.text.input_file import InputFile
 
+T = TypeVar("T")
 Remembered = tuple[np.ndarray | Kept, dict[str, Any]]
 
 
@@ -32,11 +35,7 @@ class Setup(Trial):
         notice: Callable[[str], None],
         saved: Saved | None = None,
     ) -> None:
-        super().__init__(
-            backend,
-            Coins(seed, -1),
-            Conditions(conditions.bandwidth, shuffle=conditions.shuffle, model=conditions.model),
-        )
+        super().__init__(backend, Coins(seed, -1), conditions.for_setup())
         self._files, self._notice, self._saved = files, notice, saved
 
     def remember(self, name: str, compute: Callable[[], Remembered]) -> Remembered:
@@ -127,6 +126,12 @@ class Findings:
             raise TypeError(f"the trajectory of Findings lacks {sorted(missing)}")
 
 
+def returned(value: Any, kind: type[T], method: str) -> T:
+    if not isinstance(value, kind):
+        raise RunError(f"a protocol's {method} returns distsim.{kind.__name__}, not {type(value).__name__}")
+    return value
+
+
 def _expect(record: object, **kinds: Any) -> None:
     for name, kind in kinds.items():
         if not isinstance(value := getattr(record, name), kind):
@@ -135,7 +140,7 @@ def _expect(record: object, **kinds: Any) -> None:
 
 
 class Protocol:
-    """Subclass this for stages, other inputs or findings of your own; a lone program needs only `protocol`.
+    """Subclass this for stages, other inputs or findings of your own; a single program needs only `protocol`.
 
     The keyword parameters of `__init__`, after the instance and the `Setup`, are the scenario's `params`;
     `**keywords` stands for those of the parent class.
@@ -144,6 +149,8 @@ class Protocol:
     input_kind: ClassVar[InputKind] = GRAPHS
     takes_sharded: ClassVar[bool] = False
     """Whether it runs on an input that is never whole. If not, only a small one is gathered for it."""
+    needs: ClassVar[Sequence[str]] = ()
+    """What it needs of the model, as for `distsim.protocol`. A scenario that takes one away is refused."""
     round_bound: tuple[str, float] | None = None
     """A formula for the rounds, and its value on this input."""
     message_bound: tuple[str, float] | None = None

@@ -3,21 +3,18 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from distsim.engine.backend import Backend, LocalBackend
 from distsim.engine.trace import TraceWriter
-from distsim.engine.trial import counts
-from distsim.errors import InputError, RunError, WorkerLost
-from distsim.experiment.function_protocol import create_protocol
-from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
+from distsim.errors import RunError, WorkerLost
+from distsim.experiment.preparation import prepare
+from distsim.experiment.protocol import Findings, Outcome, Protocol, returned
 from distsim.experiment.result import assemble
 from distsim.experiment.summary import summarize
-from distsim.experiment.trials import TrialRunner, protocol_code, returned
+from distsim.experiment.trials import TrialRunner, protocol_code
 from distsim.plain import plain
-from distsim.scenario.conditions import conditions_of
 from distsim.scenario.idle_faults import idle_notices
 from distsim.scenario.plan import Plan, Point
 from distsim.scenario.schema import Engine
@@ -61,14 +58,6 @@ def with_replays(work: Callable[[], T], backend: Backend, retries: int, notice: 
         return work()
     except WorkerLost as loss:
         raise RunError(f"{loss}, and {retries} replays did not get through (engine.retries)") from None
-
-
-def placed(point: Point, error: InputError) -> InputError:
-    """A protocol names the key at fault by starting its message with it, as in "params.d: ..."."""
-    key, colon, cause = str(error).partition(": ")
-    if colon and key.split(".")[0] in ("params", "input", "model") and " " not in key:
-        return point.document.error(tuple(key.split(".")), cause)
-    return error
 
 
 class Runner:
@@ -121,7 +110,7 @@ class Runner:
             failed = self._first_failure(point) if point.scenario.trace == "first-failure" else None
             if failed is not None and self._has_the_trace(point):
                 with_replays(lambda: self._traced(trials, failed), backend, retries, notice)
-            self._summarize(point, trials.prepare().protocol)
+            self._summarize(point, trials.prepare().prepared.protocol)
         except RunError as error:
             raise RunError(f"at {where}: {error}" if where else str(error)) from error.__cause__
 
@@ -155,26 +144,19 @@ class Runner:
         self, point: Point, instance: Any, sizes: dict[str, int], read_notices: list[str], backend: Backend
     ) -> TrialRunner:
         scenario = point.scenario
-        conditions = conditions_of(scenario.model, scenario.faults, replace(point.document, data=None))
-        conditions = replace(conditions, first_trial=scenario.first_trial)
         is_new = point.index not in self._journal.points
         notices: list[str] = []
         saved = Saved(self._folder, point.index, is_current=not is_new)
         backend.status("setting up")
-        setup = Setup(backend, point.seed, conditions, self._plan.files, notices.append, saved)
-        try:
-            with protocol_code():
-                protocol = create_protocol(
-                    point.definition, instance, setup, point.params, point.input.is_sharded
-                )
-        except InputError as error:
-            raise placed(point, error) from None
+        with protocol_code():
+            prepared = prepare(point, instance, backend, notices.append, saved)
+        protocol = prepared.protocol
         backend.forget(but=[getattr(instance, "network", instance)] * point.input.is_sharded)
         backend.status("")
         for text in notices:
             self._listener.notice(text)
         if is_new:
-            shared = counts(setup)
+            shared = prepared.setup_record
             asked = scenario.trace if scenario.traced_trial is None else scenario.traced_trial
             shared["phases"] += shared["apart"]
             record = {
@@ -185,7 +167,7 @@ class Runner:
                 "seed": point.seed,
                 "input": sizes,
                 **({"reading": self._reading} if self._reading else {}),
-                "faulty": conditions.faults is not None,
+                "faulty": prepared.conditions.faults is not None,
                 **({"trace": asked} if asked else {}),
                 "notices": read_notices + notices,
                 "bound": _bound_of(protocol, "round_bound"),
@@ -201,7 +183,7 @@ class Runner:
                 type="point", point=point.index, record=plain(record, digest=True), files=new_files
             )
         offer = self._keeper_of_best(point, protocol) if point.input.is_sharded else None
-        return TrialRunner(protocol, point.seed, conditions, scenario.keep_outputs, backend, offer)
+        return TrialRunner(prepared, scenario.keep_outputs, offer)
 
     def _keeper_of_best(self, point: Point, protocol: Protocol) -> Callable[[int, Outcome], None]:
         """The lowest trial wins a tie, as in the summary, though a traced one runs before it."""

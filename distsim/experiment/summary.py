@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from distsim.engine.measures import BY_PHASE, COUNTS
 from distsim.experiment.statistics import mean_interval, share_interval
 
-_COUNTS = ("rounds", "messages", "bits")
 _STOPPED_EARLY = re.compile(r"stalled:|after round \d+, the invariant fails")
 
 
@@ -30,17 +30,13 @@ def summarize(
         "valid": len(trials) - len(failed),
         "failure_rate": share_interval(len(failed), len(trials)),
         "failures": [{"trial": trial["trial"], "reason": trial["reason"]} for trial in failed[:3]],
-        **{key: mean_interval([trial[key] for trial in trials]) for key in _COUNTS},
-        "largest_message": max(trial["largest_message"] for trial in trials),
+        **_counts(trials),
         "bound": bound,
         "phases": _mean_phases(trials, "phases"),
         "apart": _mean_phases(trials, "apart"),
         "assumptions": list(dict.fromkeys(each for trial in trials for each in trial["assumptions"])),
         **{key: _intervals(trials, key) for key in ("metrics", "reference", "faults")},
     }
-    for key in ("quiet_rounds", "sends"):
-        if all(key in trial for trial in trials):
-            summary[key] = mean_interval([trial[key] for trial in trials])
     if message_bound:
         summary["message_bound"] = message_bound
     return beside_bounds(summary, trials)
@@ -65,13 +61,22 @@ def beside_bounds(summary: Mapping[str, Any], trials: Sequence[Mapping[str, Any]
     return summary
 
 
+def _counts(trials: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Those that all the trials have; one that an earlier release ran may lack some."""
+    return {
+        name: (max if count.is_peak else mean_interval)([trial[name] for trial in trials])
+        for name, count in COUNTS.items()
+        if all(name in trial for trial in trials)
+    }
+
+
 def _mean_phases(trials: Sequence[Mapping[str, Any]], key: str) -> list[dict[str, Any]]:
     totals: dict[str, Counter[str]] = {}
     for trial in trials:
         for phase in trial[key]:
-            totals.setdefault(phase["name"], Counter()).update({count: phase[count] for count in _COUNTS})
+            totals.setdefault(phase["name"], Counter()).update({count: phase[count] for count in BY_PHASE})
     return [
-        {"name": name, **{count: total[count] / len(trials) for count in _COUNTS}}
+        {"name": name, **{count: total[count] / len(trials) for count in BY_PHASE}}
         for name, total in totals.items()
     ]
 

@@ -4,56 +4,51 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-from distsim.engine.backend import Backend
 from distsim.engine.trace import TraceWriter
-from distsim.engine.trial import Conditions, Trial, counts, effects
+from distsim.engine.trial import execution_of
 from distsim.errors import InputError, RunError, Stall
-from distsim.experiment.protocol import Outcome, Protocol
-from distsim.model.coins import Coins
+from distsim.experiment.preparation import Prepared
+from distsim.experiment.protocol import Outcome
 from distsim.plain import plain
 from distsim.user_code import explain, is_interruption, raised_in
 
-T = TypeVar("T")
 _MOST_SAMPLES = 1000
 
 
 @dataclass
 class TrialRunner:
-    """Picklable, so that actors can run whole trials, each on a `backend` of its own."""
+    """Picklable, so that actors can run whole trials, each on a back end of its own."""
 
-    protocol: Protocol
-    seed: int
-    conditions: Conditions
+    prepared: Prepared
     keep_outputs: bool
-    backend: Backend
     offer: Callable[[int, Outcome], None] | None = None  # takes a valid trial while the shards still hold it
 
     def __call__(self, index: int, trace: TraceWriter | None = None) -> dict[str, Any]:
-        trial = Trial(self.backend, Coins(self.seed, index), self.conditions, trace)
-        start = time.perf_counter()
+        trial = self.prepared.new_trial(index, trace)
+        execution, start = execution_of(trial), time.perf_counter()
         with protocol_code():
             try:
-                outcome = returned(self.protocol.run(trial), Outcome, "run")
+                outcome = self.prepared.run(trial)
             except Stall as stall:
-                if self.conditions.faults is None:
+                if execution.conditions.faults is None:
                     raise
                 outcome = Outcome(problem=f"stalled: {stall.reason}")
             kept = {"output": plain(outcome.output())} if self.keep_outputs else {}
             if self.offer and outcome.parts and outcome.problem is None:
                 self.offer(index, outcome)
                 kept["score"] = outcome.score
-        if self.conditions.faults:
-            kept["effects"] = sorted(effects(trial))
-        record = {"trial": index, "valid": outcome.problem is None, **counts(trial)}
+        if execution.conditions.faults:
+            kept["effects"] = sorted(execution.effects)
+        record = {"trial": index, "valid": outcome.problem is None, **execution.record()}
         if outcome.problem is not None:
             record["reason"] = outcome.problem
         if outcome.series:
             record["series"] = outcome.series
         if "per_round" in record:
             record["per_round"] = _sampled(record["per_round"], record["rounds"])
-        timing = {"seconds": time.perf_counter() - start, "engine_seconds": trial._seconds}
+        timing = {"seconds": time.perf_counter() - start, "engine_seconds": execution.seconds}
         record |= {"metrics": outcome.metrics, "reference": outcome.reference, "timing": timing}
         with protocol_code():  # a user's value is shown by its own `repr`
             return {"record": plain(record, digest=True), "evidence": plain(outcome.evidence), **kept}
@@ -71,12 +66,6 @@ def protocol_code() -> Iterator[None]:
         if is_results_disk or is_interruption(error):
             raise
         raise RunError(explain(error)) from error
-
-
-def returned(value: Any, kind: type[T], method: str) -> T:
-    if not isinstance(value, kind):
-        raise RunError(f"a protocol's {method} returns distsim.{kind.__name__}, not {type(value).__name__}")
-    return value
 
 
 def _sampled(per_round: list[tuple[int, int, int]], rounds: int) -> dict[str, Any]:

@@ -12,42 +12,44 @@ from distsim.network.graph import IN, NEXT, OUT, CompleteNetwork, Network
 
 def with_ids(network: Network, kind: str, coins: Coins) -> Network:
     """The same graph and labels. A node's id is its position, unless the ids are the labels."""
-    n = len(network)
     if kind == "ordered":
         return network
-    labels: Any = network.labels_of(network.node_ids)
-    ids = _as_ids(labels) if kind == "labels" else None
-    keys = (
-        ids
-        if ids is not None
-        else -np.arange(n)
-        if kind == "reversed"
-        else coins.uniform("ids", np.arange(n))
-    )
-    order = np.argsort(keys, kind="stable")
-    labels = [labels[node] for node in order.tolist()]
-    if ids is not None:
-        ids, labels = (
-            (None, labels)
-            if ids.max(initial=-1) == n - 1
-            else (ids[order], dict(zip(np.sort(ids).tolist(), labels, strict=True)))
-        )
+    if kind != "labels":
+        return in_order(network, id_order(network, kind, coins), np.arange(len(network)))[0]
+    ids = _as_ids(network.labels_of(network.node_ids))
+    return in_order(network, np.argsort(ids), np.sort(ids))[0]
+
+
+def id_order(network: Network, kind: str, coins: Coins) -> np.ndarray:
+    """The nodes' positions, reversed or shuffled within each kind of node."""
+    positions = np.arange(len(network))
+    keys = -positions if kind == "reversed" else coins.uniform("ids", positions)
+    counts = [count for _, count in network.kinds] or [len(network)]
+    return np.lexsort((keys, np.repeat(np.arange(len(counts)), counts)))
+
+
+def in_order(network: Network, order: np.ndarray, ids: np.ndarray) -> tuple[Network, np.ndarray]:
+    """The network in which the node at `order[i]` has the id `ids[i]`, and the same order for its ports."""
+    are_positions = ids.max(initial=-1) == len(ids) - 1
+    labels: Any = network.labels_of(network.node_ids[order])
+    labels = labels if are_positions else dict(zip(ids.tolist(), labels, strict=True))
     node_data = {name: values[order] for name, values in network.node_data.items()}
     if isinstance(network, CompleteNetwork):
-        if ids is None:
-            return CompleteNetwork(n, labels, node_data)
+        if are_positions:
+            return CompleteNetwork(len(network), labels, node_data), np.zeros(0, dtype=int)
         network = network.stored
     position = np.argsort(order)
-    ports = np.lexsort((position[network.neighbors], position[network.owners]))
-    return replace(
+    ports = np.argsort(position[network.owners] * len(network) + position[network.neighbors])
+    arranged = replace(
         network,
         offsets=np.concatenate([[0], network.degrees[order].cumsum()]),
         neighbors=position[network.neighbors[ports]].astype(network.neighbors.dtype),
         labels=labels,
         node_data=node_data,
         port_data={name: values[ports] for name, values in network.port_data.items()},
-        ids=ids,
+        ids=None if are_positions else ids,
     )
+    return arranged, ports
 
 
 def oriented(ring: Network) -> Network:

@@ -53,6 +53,8 @@ def shown(value: Any) -> Any:
     kind = type(value)
     if kind in SCALARS and (kind is not int or -(2**63) <= value < 2**64):
         return value
+    if kind is memoryview:
+        return bytes(value)
     if isinstance(value, Enum):
         return f"{kind.__name__}.{value.name}"
     if isinstance(value, np.generic | np.ndarray):
@@ -96,10 +98,10 @@ def _integer(value: int) -> msgpack.ExtType:
 
 
 def _guarded(value: Any) -> Any:
-    """The value itself, unless it holds a buffer."""
+    """The value itself, unless it holds a bytearray."""
     kind = type(value)
     if kind is not list and kind is not dict:
-        return _extension(value) if kind is bytearray or kind is memoryview else value
+        return _extension(value) if kind is bytearray else value
     items = value if kind is list else value.values()
     if SCALARS.issuperset(map(type, items)) or all(map(operator.is_, items, new := [*map(_guarded, items)])):
         return value

@@ -3,56 +3,20 @@
 import copy
 import operator
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from distsim.model.coins import Coins
+from distsim.model.context import NodeContext
 from distsim.model.encoding import SCALARS, shown
-from distsim.model.payload import new_packer, seal
-from distsim.model.rules import (
-    MOST_SENDS,
-    SENDS_PER_NEIGHBOR,
-    BrokenRule,
-    Sleep,
-    endless,
-    too_large,
-    wake_round,
-)
-from distsim.model.wiring import Wiring
-from distsim.network.graph import LABEL, Network, visible
+from distsim.model.payload import seal
+from distsim.model.rules import BrokenRule, Sleep, endless, most_sends, wake_round
+from distsim.network.graph import LABEL, visible
+from distsim.user_code import calling_line
 
 T = TypeVar("T")
-Send = tuple[int, tuple[int, ...], Any, int, str]  # sender, receivers, payload, bytes, phase
-LYING = "<byzantine>"  # in place of the phase, for a node that is counted apart
 _BITS_PER_COIN, _FAIR_BITS = 53, 48  # one coin chooses almost evenly among 2^48 options
-
-
-class Desk:
-    """What the nodes of one shard hand to the engine, and read from it."""
-
-    def __init__(
-        self,
-        local: Network,
-        inputs: Mapping[str, np.ndarray],
-        coins: Coins,
-        bandwidth: int | None,
-        wiring: Wiring,
-    ) -> None:
-        self.local, self.inputs, self.coins, self.bandwidth = local, inputs, coins, bandwidth
-        self.wiring = wiring
-        self.liars: tuple[int, ...] = ()
-        self.round = 0
-        self.inbox: Any = None  # of the node that is running
-        self.several: set[tuple[int, int]] = set()  # receivers and senders whose message is a list of sends
-        self.packer = new_packer()
-        self.live_in_phase: Counter[str] = Counter()
-        self.outbox: list[Send] = []
-        self.next_look = MOST_SENDS  # the outbox's length at which a node may be past its limit
-        self.used: dict[tuple[int, int], int] = {}  # bytes per edge, kept only under a bandwidth
-        self.notes: list[tuple[int, str, Any]] | None = None
 
 
 class Node:
@@ -66,7 +30,7 @@ class Node:
     _stable: dict[str, Any]
 
     __slots__ = (
-        "_desk",
+        "_context",
         "_draws",
         "_edges",
         "_id",
@@ -78,8 +42,10 @@ class Node:
         "output",
     )
 
-    def __init__(self, desk: Desk, position: int, id: int, neighbors: tuple[int, ...], phase: str) -> None:
-        self._desk = desk
+    def __init__(
+        self, context: NodeContext, position: int, id: int, neighbors: tuple[int, ...], phase: str
+    ) -> None:
+        self._context = context
         self._position = position
         self._id = id
         self._neighbors = neighbors
@@ -92,13 +58,13 @@ class Node:
     neighbors = property(operator.attrgetter("_neighbors"))
 
     def __repr__(self) -> str:
-        name = "anonymous" if self._desk.wiring.anonymous else f"{self._id}, label {self.label!r}"
+        name = "anonymous" if self._context.wiring.anonymous else f"{self._id}, label {self.label!r}"
         return f"<Node {name}, degree {self.degree}, after round {self.round}>"
 
     @property
     def label(self) -> Any:
         """Its own name in the graph."""
-        labels = self._desk.inputs.get(LABEL)
+        labels = self._context.inputs.get(LABEL)
         return self._id if labels is None else labels[self._position]
 
     @property
@@ -129,70 +95,58 @@ class Node:
     @property
     def accomplices(self) -> tuple[int, ...]:
         """The ids of all Byzantine nodes. Only they may ask."""
-        if self._phase != LYING:
+        if self._id not in self._context.liars:
             raise BrokenRule("only a Byzantine node knows which nodes are Byzantine")
-        return self._desk.liars
+        return self._context.liars
 
     @property
     def round(self) -> int:
         """How many rounds are over."""
-        return self._desk.round
+        return self._context.round
 
     @property
     def input(self) -> dict[str, Any]:
         """This node's attributes in the graph."""
         if self._input is None:
-            self._input = _own_copy(self._desk.inputs, self._position)
+            self._input = _own_copy(self._context.inputs, self._position)
         return self._input
 
     def edge(self, neighbor: int) -> dict[str, Any]:
         """The attributes of the edge to `neighbor`. What this node writes there stays, at this end."""
-        local, edges, rank = self._desk.local, self._own_edges(), self._rank(neighbor)
+        local, edges, rank = self._context.local, self._own_edges(), self._rank(neighbor)
         if neighbor not in edges:
             edges[neighbor] = _own_copy(local.port_data, local.offsets[self._position] + rank)
         return edges[neighbor]
 
     def messages(self) -> Iterator[tuple[int, Any]]:
         """The last round's inbox as (sender, payload), with one item for each send."""
-        several, items = self._desk.several, []
-        for sender, payload in (self._desk.inbox or {}).items():
+        several, items = self._context.several, []
+        for sender, payload in (self._context.inbox or {}).items():
             is_list = (self._id, self._meant(sender)) in several
             items += [(sender, each) for each in payload] if is_list else [(sender, payload)]
         return iter(items)
 
     def broadcast(self, payload: Any) -> None:
         """Send `payload` to every neighbour in the coming round."""
-        desk, neighbors = self._desk, self._neighbors
         if type(payload) is int and 0 <= payload < 0x100000000:  # the usual case, sized without a call
             size = (5 if payload > 0xFFFF else 3) if payload > 0xFF else 2 if payload > 0x7F else 1
         else:
-            payload, size = seal(payload, desk.packer)
-        if desk.bandwidth is not None:
-            self._spend(neighbors, size, desk.bandwidth)
-        if neighbors:
-            outbox = desk.outbox
-            outbox.append((self._id, neighbors, payload, size, self._phase))
-            if len(outbox) > desk.next_look:
-                self._check_sends()
+            payload, size = seal(payload, self._context.packer)
+        self._post(self._neighbors, payload, size)
 
     def send(self, neighbor: int, payload: Any) -> None:
         """Send `payload` to one neighbour. Several sends to it in one round arrive as one list."""
-        desk = self._desk
         receivers = (self._neighbors[self._rank(neighbor)],)
         try:
-            payload, size = seal(payload, desk.packer)
+            payload, size = seal(payload, self._context.packer)
         except BrokenRule as broken:
             broken.neighbor = receivers[0]
             raise
-        if desk.bandwidth is not None:
-            self._spend(receivers, size, desk.bandwidth)
-        desk.outbox.append((self._id, receivers, payload, size, self._phase))
-        if len(desk.outbox) > desk.next_look:
-            self._check_sends()
+        self._post(receivers, payload, size)
 
     def sleep(self, until: int | None = None) -> Sleep:
         """`inbox = yield node.sleep()` waits for a message at no cost, but not past round `until`."""
-        return Sleep(wake_round(until, self._desk.round))
+        return Sleep(wake_round(until, self._context.round))
 
     def random(self, stream: str = "") -> float:
         """This node's next coin of `stream`, uniform in [0, 1)."""
@@ -200,7 +154,7 @@ class Node:
             self._draws = {}
         draw = self._draws.get(stream, 0)
         self._draws[stream] = draw + 1
-        return self._desk.coins.uniform(stream, self._id, draw)
+        return self._context.coins.uniform(stream, self._id, draw)
 
     def choice(self, options: Sequence[T], stream: str = "") -> T:
         """One of `options`, uniformly, by this node's next coin."""
@@ -216,16 +170,18 @@ class Node:
 
     def phase(self, name: str) -> None:
         """Count this node's rounds and messages under `name` from here on."""
-        if self._phase != LYING:
-            self._desk.live_in_phase[self._phase] -= 1
+        if self._id not in self._context.liars:
+            self._context.live_in_phase[self._phase] -= 1
             self._phase = str(name)
-            self._desk.live_in_phase[self._phase] += 1
+            self._context.live_in_phase[self._phase] += 1
 
     def note(self, **state: Any) -> None:
         """Show `state` in a replay. Other nodes never see it, and it is no message."""
-        desk = self._desk
-        if desk.notes is not None:
-            desk.notes += [(self._id, key, showable(value, desk.packer)) for key, value in state.items()]
+        context = self._context
+        if context.notes is not None:
+            context.notes += [
+                (self._id, key, showable(value, context.packer)) for key, value in state.items()
+            ]
 
     def _rank(self, neighbor: Any) -> int:
         if isinstance(neighbor, int | np.integer):
@@ -236,7 +192,7 @@ class Node:
         hint = ". Ids count the nodes from 0, and are not the graph's labels; model.ids: labels makes them so"
         raise BrokenRule(
             f"there is no edge to {neighbor!r}: it is not among this node's neighbours' ids ({known})"
-            + hint * (LABEL in self._desk.inputs)
+            + hint * (LABEL in self._context.inputs)
         )
 
     def _meant(self, neighbor: Any) -> Any:
@@ -256,21 +212,23 @@ class Node:
             bits = bits << _BITS_PER_COIN | int(self.random(stream) * 2**_BITS_PER_COIN)
         return bits * count >> _BITS_PER_COIN * coins
 
-    def _check_sends(self) -> None:
-        """This node's sends end the outbox, so they are counted only once the outbox is long."""
-        desk = self._desk
-        first = bisect_left(desk.outbox, True, key=lambda send: send[0] == self._id)
-        most = MOST_SENDS + SENDS_PER_NEIGHBOR * len(self._neighbors)
-        if len(desk.outbox) - first > most:
-            raise endless(f"{most:,} sends")
-        desk.next_look = first + MOST_SENDS
+    def _post(self, receivers: tuple[int, ...], sealed: Any, size: int) -> None:
+        if receivers:
+            context = self._context
+            context.outbox.append((self._id, receivers, sealed, size, self._phase))
+            if context.lines is not None:
+                context.lines.append((context.outbox[-1], calling_line()))
+            if len(context.outbox) > context.count_sends_at:
+                self._count_sends()
 
-    def _spend(self, neighbors: Sequence[int], size: int, bandwidth: int) -> None:
-        used = self._desk.used
-        for neighbor in neighbors:
-            used[self._id, neighbor] = total = used.get((self._id, neighbor), 0) + size
-            if 8 * total > bandwidth:
-                raise too_large(total, bandwidth, self._id, neighbor)
+    def _count_sends(self) -> None:
+        """This node is running, so its sends are the last in the outbox."""
+        context = self._context
+        first = bisect_left(context.outbox, True, key=lambda send: send[0] == self._id)
+        most = most_sends(context.max_sends, len(self._neighbors))
+        if len(context.outbox) - first > most:
+            raise endless(f"{most:,} sends")
+        context.count_sends_at = first + most_sends(context.max_sends, 0)
 
 
 def _own_copy(columns: Mapping[str, np.ndarray], index: int) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from distsim.model.weights import Weights
 from distsim.model.wiring import ChangingLinks
 from distsim.network.graph import NEXT, OUT, visible
 from distsim.network.part import Part
+from distsim.user_code import Line
 
 Program = TypeVar("Program", bound=Callable[..., Any])
 _MOST_FIELDS = 15  # msgpack's one-byte array header
@@ -39,7 +40,7 @@ class Outgoing(NamedTuple):
     is_tuple: bool
     sizes: Any  # bytes: one for all records, or one each
     phase: str
-    line: tuple[str, int]
+    line: Line
 
     def select(self, records: np.ndarray, places: np.ndarray) -> "Outgoing":
         """These records, as sends on the given ports."""
@@ -66,6 +67,7 @@ class Nodes:
         coins: Coins,
         phase: str,
         links: ChangingLinks | None = None,
+        max_sends: int | None = None,
     ) -> None:
         self._part, self._coins, self._phase = part, coins, phase
         self._round = 0
@@ -76,7 +78,7 @@ class Nodes:
         self.input = {name: _protected(values) for name, values in visible(inputs).items()}
         self.port_input = {name: _protected(values) for name, values in visible(part.local.port_data).items()}
         self.output: Any = None  # for as long as the program has not returned another
-        self._links = links
+        self._links, self._max_sends = links, max_sends
         self._widths: dict[int | None, list[int]] = {}  # of each field's rows, in the last call with a tag
 
     def __repr__(self) -> str:
@@ -108,12 +110,7 @@ class Nodes:
     @property
     def can_send(self) -> np.ndarray:
         """For each port, whether its link leads out and exists in the coming round. Others carry nothing."""
-        part = self._part
-        usable = part.local.port_data.get(OUT, np.broadcast_to(True, len(part.neighbor_ids)))
-        if self._links:
-            ends = part.ids[part.local.owners], part.neighbor_ids
-            usable = usable & self._links.are_up(*ends, self._round + 1, self._coins)
-        return _protected(usable)
+        return _protected(usable_ports(self._part, self._links, self._round + 1))
 
     @property
     def to_successor(self) -> np.ndarray:
@@ -208,7 +205,9 @@ class Nodes:
         if not len(places):
             return None
         self._records = len(places) + (self._records if self._outbox else 0)
-        check_array_outbox(len(self._outbox) + 1, self._records, len(self._part.neighbor_ids))
+        check_array_outbox(
+            len(self._outbox) + 1, self._records, len(self._part.neighbor_ids), self._max_sends
+        )
         if is_tuple and not 0 < len(values) <= _MOST_FIELDS:
             raise BrokenRule(f"a record has 1 to {_MOST_FIELDS} fields, not {len(values)}")
         whole = count if at is None else None
@@ -217,6 +216,11 @@ class Nodes:
         caller = sys._getframe(2)
         line = caller.f_code.co_filename, caller.f_lineno
         return Outgoing(tag, is_broadcast, places, columns, is_tuple, sizes, self._phase, line)
+
+
+def usable_ports(part: Part, links: ChangingLinks | None, round: int) -> np.ndarray:
+    usable = part.local.port_data.get(OUT, np.broadcast_to(True, len(part.neighbor_ids)))
+    return usable & links.are_up(part.ids[part.local.owners], part.neighbor_ids, round) if links else usable
 
 
 def on_ports(call: Outgoing, part: Part) -> Outgoing:

@@ -30,17 +30,20 @@ def wake_round(until: int | None, now: int) -> int | None:
     return None if until is None else int(until)
 
 
-def too_large(size_bytes: int, bandwidth: int, node: int, neighbor: int) -> BrokenRule:
-    cause = f"a message of {8 * size_bytes} bits exceeds the bandwidth of {bandwidth} bits"
-    return BrokenRule(cause, node=node, neighbor=neighbor)
+def most_sends(max_sends: int | None, degree: int) -> int:
+    """How many sends one node may make in one round."""
+    return max_sends or MOST_SENDS + SENDS_PER_NEIGHBOR * degree
 
 
 def endless(limit: str) -> BrokenRule:
-    return BrokenRule(f"more than {limit} in one round. Does a loop lack its `yield`?")
+    return BrokenRule(
+        f"more than {limit} in one round. Does a loop lack its `yield`? "
+        "If they are all meant, model.max_sends raises the limit"
+    )
 
 
-def check_array_outbox(calls: int, records: int, ports: int) -> None:
-    if calls > MOST_CALLS + ports:
-        raise endless(f"{MOST_CALLS + ports:,} sends")
-    if records > MOST_RECORDS + RECORDS_PER_PORT * ports:
-        raise endless(f"{MOST_RECORDS + RECORDS_PER_PORT * ports:,} records")
+def check_array_outbox(calls: int, records: int, ports: int, max_sends: int | None) -> None:
+    if calls > (most := max(MOST_CALLS + ports, max_sends or 0)):
+        raise endless(f"{most:,} sends")
+    if records > (most := max(MOST_RECORDS + RECORDS_PER_PORT * ports, max_sends or 0)):
+        raise endless(f"{most:,} records")

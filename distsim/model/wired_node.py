@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from distsim.model.node import Desk, Node
+from distsim.model.context import NodeContext
+from distsim.model.node import Node
 from distsim.model.payload import seal
 from distsim.model.rules import BrokenRule
-from distsim.model.wiring import by_port
 from distsim.network.graph import IN, NEXT, OUT, Others
 
 
@@ -18,14 +18,16 @@ class WiredNode(Node):
 
     __slots__ = ("_by_port", "_port_of", "_reachable", "_up")
 
-    def __init__(self, desk: Desk, position: int, id: int, neighbors: tuple[int, ...], phase: str) -> None:
-        super().__init__(desk, position, id, neighbors, phase)
-        everyone = desk.wiring.everyone
-        self._reachable: Sequence[int] = self._marked(OUT) if OUT in desk.local.port_data else neighbors
+    def __init__(
+        self, context: NodeContext, position: int, id: int, neighbors: tuple[int, ...], phase: str
+    ) -> None:
+        super().__init__(context, position, id, neighbors, phase)
+        everyone = context.wiring.everyone
+        self._reachable: Sequence[int] = self._marked(OUT) if OUT in context.local.port_data else neighbors
         if everyone is not None:
             self._reachable = Others(everyone, id if isinstance(everyone, range) else everyone.index(id))
         self._up: tuple[int, Sequence[int]] = -1, ()
-        self._by_port = by_port(id, neighbors, desk.coins) if desk.wiring.anonymous else []
+        self._by_port = context.wiring.by_port(id, neighbors) if context.wiring.anonymous else []
         self._port_of = {neighbor: port for port, neighbor in enumerate(self._by_port)}
 
     @property
@@ -44,12 +46,12 @@ class WiredNode(Node):
 
     @property
     def successors(self) -> Sequence[int]:
-        key = next((key for key in (NEXT, OUT) if key in self._desk.local.port_data), None)
+        key = next((key for key in (NEXT, OUT) if key in self._context.local.port_data), None)
         return self._shown(self._now(self._marked(key))) if key else self.neighbors
 
     @property
     def predecessors(self) -> Sequence[int]:
-        marks = self._desk.local.port_data
+        marks = self._context.local.port_data
         if NEXT in marks:
             return self._shown(
                 self._now(tuple(each for each in self._neighbors if each not in self._marked(NEXT)))
@@ -58,7 +60,7 @@ class WiredNode(Node):
 
     @property
     def graph_neighbors(self) -> Sequence[int]:
-        return self._reachable if self._desk.wiring.is_complete else self._shown(self._neighbors)
+        return self._reachable if self._context.wiring.is_complete else self._shown(self._neighbors)
 
     def edge(self, neighbor: int) -> dict[str, Any]:
         other = self._meant(neighbor)
@@ -67,53 +69,40 @@ class WiredNode(Node):
         return super().edge(other)
 
     def broadcast(self, payload: Any) -> None:
-        self._post(tuple(self._linked()), payload)
+        self._post(tuple(self._linked()), *seal(payload, self._context.packer))
 
     def send(self, neighbor: int, payload: Any) -> None:
         other = self._meant(neighbor)
         if not _has(self._reachable, other):
             self._rank(other)
             raise BrokenRule(f"the edge between this node and {neighbor!r} leads the other way")
-        is_up = self._desk.wiring.links is None or _has(self._linked(), other)
-        self._post((int(other),) if is_up else (), payload)
-
-    def _post(self, receivers: tuple[int, ...], payload: Any) -> None:
-        desk = self._desk
-        payload, size = seal(payload, desk.packer)
-        if desk.bandwidth is not None:
-            self._spend(receivers, size, desk.bandwidth)
-        if receivers:
-            desk.outbox.append((self._id, receivers, payload, size, self._phase))
-            if len(desk.outbox) > desk.next_look:
-                self._check_sends()
+        is_up = self._context.wiring.links is None or _has(self._linked(), other)
+        self._post((int(other),) if is_up else (), *seal(payload, self._context.packer))
 
     def _linked(self) -> Sequence[int]:
-        if self._up[0] != self._desk.round:
-            self._up = self._desk.round, self._now(self._reachable)
+        if self._up[0] != self._context.round:
+            self._up = self._context.round, self._now(self._reachable)
         return self._up[1]
 
     def _now(self, others: Sequence[int]) -> Sequence[int]:
         """Those whose link exists in the coming round."""
-        desk = self._desk
-        if desk.wiring.links is None:
+        context = self._context
+        if context.wiring.links is None:
             return others
         ids = np.fromiter(others, int)
-        return tuple(
-            ids[
-                desk.wiring.links.are_up(np.full(len(ids), self._id), ids, desk.round + 1, desk.coins)
-            ].tolist()
-        )
+        is_up = context.wiring.links.are_up(np.full(len(ids), self._id), ids, context.round + 1)
+        return tuple(ids[is_up].tolist())
 
     def _marked(self, key: str) -> tuple[int, ...]:
-        local = self._desk.local
+        local = self._context.local
         marks = local.port_data[key][local.offsets[self._position] : local.offsets[self._position + 1]]
         return tuple(neighbor for neighbor, mark in zip(self._neighbors, marks.tolist(), strict=True) if mark)
 
     def _shown(self, ids: Sequence[int]) -> Sequence[int]:
-        return tuple(sorted(map(self._port_of.__getitem__, ids))) if self._desk.wiring.anonymous else ids
+        return tuple(sorted(map(self._port_of.__getitem__, ids))) if self._context.wiring.anonymous else ids
 
     def _meant(self, neighbor: Any) -> Any:
-        if not self._desk.wiring.anonymous:
+        if not self._context.wiring.anonymous:
             return neighbor
         if not isinstance(neighbor, int | np.integer) or not 0 <= neighbor < len(self._by_port):
             raise BrokenRule(
@@ -122,7 +111,7 @@ class WiredNode(Node):
         return self._by_port[neighbor]
 
     def _needs_names(self, what: str) -> None:
-        if self._desk.wiring.anonymous:
+        if self._context.wiring.anonymous:
             raise BrokenRule(
                 f"a node has no {what} in an anonymous network; `node.neighbors` are its port numbers"
             )

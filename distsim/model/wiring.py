@@ -27,14 +27,16 @@ class ChangingLinks:
     churn: float = 0
     present: Callable[[int], Iterable[Any]] | None = None
     ids: Mapping[str, int] = field(default_factory=dict)
+    coins: Coins = field(default_factory=lambda: Coins(0))
+    start: int = 0  # the trial's rounds before this stage
     _latest: dict[int, np.ndarray] = field(default_factory=dict)
 
-    def are_up(self, one: np.ndarray, other: np.ndarray, round: int, coins: Coins) -> np.ndarray:
+    def are_up(self, one: np.ndarray, other: np.ndarray, stage_round: int) -> np.ndarray:
+        round = self.start + stage_round
         keys, is_up = _keys(one, other), np.ones(len(one), dtype=bool)
         if self.churn:
-            is_up &= (
-                coins.uniform("links", np.minimum(one, other), np.maximum(one, other), round) >= self.churn
-            )
+            coins = self.coins.uniform("links", np.minimum(one, other), np.maximum(one, other), round)
+            is_up &= coins >= self.churn
         if self.down or self.up:
             is_up &= ~np.isin(keys, _during(self.down, round))
             is_up &= ~np.isin(keys, _during(self.up, None)) | np.isin(keys, _during(self.up, round))
@@ -65,12 +67,16 @@ class Wiring:
     everyone: Sequence[int] | None = None  # all ids, if any two nodes can talk
     links: ChangingLinks | None = None
     is_complete: bool = False  # the graph itself joins everyone, and stores no edges
+    coins: Coins = field(default_factory=lambda: Coins(0))  # they number an anonymous node's ports
 
+    @property
+    def is_plain(self) -> bool:
+        return not self.anonymous and self.everyone is None and self.links is None
 
-def by_port(id: int, neighbors: Sequence[int], coins: Coins) -> list[int]:
-    """An anonymous node's neighbours, in the order of its port numbers."""
-    order = np.argsort(coins.uniform("ports", np.full(len(neighbors), id), np.array(neighbors, int)))
-    return [neighbors[rank] for rank in order.tolist()]
+    def by_port(self, id: int, neighbors: Sequence[int]) -> list[int]:
+        """An anonymous node's neighbours, in the order of its port numbers."""
+        keys = self.coins.uniform("ports", np.full(len(neighbors), id), np.array(neighbors, int))
+        return [neighbors[rank] for rank in np.argsort(keys).tolist()]
 
 
 def _keys(one: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -191,6 +191,15 @@ class ShardedNetwork:
         return Network(offsets, local.neighbors[first], None, local.node_data, data)
 
 
+AnyNetwork = Network | ShardedNetwork
+
+
+def ids_of(network: AnyNetwork, start: int = 0, stop: int | None = None) -> np.ndarray:
+    """The ids of the nodes at these positions, or of all."""
+    stop = len(network) if stop is None else min(stop, len(network))
+    return network.node_ids[start:stop] if isinstance(network, Network) else np.arange(start, stop)
+
+
 @compiled
 def _next_places(owners: np.ndarray, free: np.ndarray) -> np.ndarray:
     places = np.empty(len(owners), dtype=np.int64)

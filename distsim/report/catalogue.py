@@ -69,7 +69,7 @@ def _details(wanted: str, groups: list[tuple[str, list[Entry]]]) -> str:
 
 
 def _needs(definition: Definition) -> str:
-    model = definition.hooks.model if definition.hooks else {}
+    model = definition.hooks.model
     shown = (f"{key}: {getattr(value, '__name__', str(value).lower())}" for key, value in model.items())
     return f" Its model by default: {', '.join(shown)}." * bool(model)
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from distsim.engine.measures import COUNTS
 from distsim.errors import InputError
 from distsim.plain import plain
 from distsim.report import sweep_tables, wording
@@ -212,7 +213,7 @@ def _other_answers(point: Record) -> list[tuple[str, str]]:
 
 
 def _measurements(summary: Record) -> wording.Table:
-    counts = ("rounds", "quiet_rounds", "messages", "sends", "bits")
+    counts = [name for name, count in COUNTS.items() if not count.is_peak]
     measured = [(name, summary[name], None) for name in counts if name in summary]
     measured += [(name, stats, summary["reference"].get(name)) for name, stats in summary["metrics"].items()]
     header = ["per trial", "mean", "least", "most", "reference"]

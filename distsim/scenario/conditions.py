@@ -1,18 +1,21 @@
 """Turns a scenario's `model` and `faults` into what the engine enforces."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from functools import partial
+from typing import Any, Generic, TypeVar
 
-from distsim.engine.backend import AnyNetwork
+from distsim.engine.conditions import Conditions
 from distsim.engine.faults import LOST, NO_COPY, Crash, Cut, Fate, Faults, Liars, Lottery
-from distsim.engine.trial import Conditions
 from distsim.errors import InputError
 from distsim.model.wiring import ChangingLinks, Spell
 from distsim.network.graph import CompleteNetwork, Network
+from distsim.network.sharded import AnyNetwork
 from distsim.scenario import schema
 from distsim.scenario.document import Document
 from distsim.scenario.schema import FaultOptions, Model
 from distsim.scenario.user_files import UserFiles
+
+T = TypeVar("T")
 
 
 def with_functions(
@@ -44,14 +47,37 @@ def conditions_of(model: Model, faults: FaultOptions | None, document: Document)
         raise document.error(("faults", "byzantine"), "model.synchronizer cannot keep step with liars")
     return Conditions(
         bandwidth=None if model.bandwidth is None else lambda network: model.bits(len(network)),
-        # Faults that can never strike must not excuse a wrong output.
-        faults=_Resolver(faults, model, document) if faults and _can_strike(faults) else None,
+        faults=faults_of(faults, model, document),
+        links=_ByNetwork(partial(_changing_links, model.links, model.clique)) if model.links else None,
         max_rounds=model.max_rounds,
-        model=model,
+        max_sends=model.max_sends,
+        until=model.until if model.until == "quiet" or isinstance(model.until, int) else None,  # type: ignore[arg-type]
+        anonymous=model.anonymous,
+        clique=model.clique,
+        synchronizer=model.synchronizer,
+        assumptions=("all nodes agree on the ring's direction",) if model.oriented else (),
     )
 
 
-def changing_links(links: schema.Links, network: AnyNetwork, is_clique: bool) -> ChangingLinks:
+def faults_of(faults: FaultOptions | None, model: Model, document: Document) -> Callable[..., Faults] | None:
+    """None for faults that can never strike, since those must not excuse a wrong output."""
+    return _ByNetwork(_Resolver(faults, model, document).resolve) if faults and _can_strike(faults) else None
+
+
+class _ByNetwork(Generic[T]):
+    """Looks labels up once for all trials that have the same network."""
+
+    def __init__(self, resolve: Callable[[AnyNetwork], T]) -> None:
+        self._resolve = resolve
+        self._last: tuple[AnyNetwork, T] | None = None
+
+    def __call__(self, network: AnyNetwork) -> T:
+        if self._last is None or self._last[0] is not network:
+            self._last = network, self._resolve(network)
+        return self._last[1]
+
+
+def _changing_links(links: schema.Links, is_clique: bool, network: AnyNetwork) -> ChangingLinks:
     spells = links.down + links.up
     named = None if links.function else [label for spell in spells for edge in spell.edges for label in edge]
     names = _Names(network, named, is_clique, lambda key, cause: InputError(f"model.{key}: {cause}"))
@@ -116,18 +142,12 @@ class _Names:
 
 
 class _Resolver:
-    """Replaces labels by ids, once for all trials that have the same network."""
+    """Replaces labels by ids."""
 
     def __init__(self, options: FaultOptions, model: Model, document: Document) -> None:
         self._options, self._model, self._document = options, model, document
-        self._faults: Faults | None = None
 
-    def __call__(self, network: AnyNetwork) -> Faults:
-        if self._faults is None or self._model.ids == "random":
-            self._faults = self._resolve(network)
-        return self._faults
-
-    def _resolve(self, network: AnyNetwork) -> Faults:
+    def resolve(self, network: AnyNetwork) -> Faults:
         options, liars = self._options, self._options.byzantine
         named = [label for crash in options.crash for label in crash.nodes + crash.reaches]
         named += [label for split in options.partitions for label in split.nodes] + (

@@ -8,6 +8,7 @@ from distsim.errors import InputError
 from distsim.model.nodes import Program
 from distsim.network.graph import Network
 from distsim.scenario.document import Document
+from distsim.scenario.needs import checked_needs
 from distsim.scenario.options import Options, options_of, validate
 from distsim.scenario.schema import Model
 
@@ -32,6 +33,13 @@ class Hooks:
     watch: Hook = None
     message_bound: tuple[str, Callable[..., float]] | None = None
     model: Mapping[str, Any] = field(default_factory=dict)
+    needs: tuple[str, ...] = ()
+
+    def without_judges(self) -> "Hooks":
+        """Only what it takes to run the program, and to watch it."""
+        return Hooks(
+            prepare=self.prepare, assumes=self.assumes, watch=self.watch, model=self.model, needs=self.needs
+        )
 
 
 def protocol(
@@ -47,6 +55,7 @@ def protocol(
     watch: Hook = None,
     message_bound: tuple[str, Callable[..., float]] | None = None,
     model: Mapping[str, Any] | None = None,
+    needs: str | Sequence[str] = (),
 ) -> Callable[[Program], Program]:
     """Give a program what a scenario needs to judge it. The program itself is returned unchanged.
 
@@ -64,16 +73,29 @@ def protocol(
     - `present(graph, outputs)` returns the outputs by id as they should be stored, with labels for ids.
     - `assumes` says what the nodes are given beyond the model. Every trial lists it under `assumptions`.
     - `model` gives the keys of a scenario's `model` that it needs, as defaults: `{"oriented": True}`.
+    - `needs` names what it cannot do without: "ids", "undirected", "two-way edges" or "own edges".
+      A scenario whose `model` takes one of these away is refused.
     """
     for name, given in {"bound": bound, "message_bound": message_bound}.items():
         if given is not None and not (isinstance(given, tuple) and len(given) == 2 and callable(given[1])):
             raise TypeError(f'{name} is a formula and a function, such as ("n", lambda graph: len(graph))')
-    needs = validate(Model, model, Document(None, "protocol()"), ("model",)).given
+    defaults = validate(Model, model, Document(None, "protocol()"), ("model",)).given
     assumed = tuple(assumes) if isinstance(assumes, list | tuple) else (assumes,)
     if not all(isinstance(text, str) for text in assumed):
         raise TypeError('assumes is text or a list of texts, such as "each node knows its parent"')
     hooks = Hooks(
-        check, reference, metrics, bound, prepare, present, assumed, invariant, watch, message_bound, needs
+        check,
+        reference,
+        metrics,
+        bound,
+        prepare,
+        present,
+        assumed,
+        invariant,
+        watch,
+        message_bound,
+        defaults,
+        checked_needs(needs),
     )
 
     def attach(program: Program) -> Program:
@@ -88,9 +110,9 @@ def hooks_of(program: Callable[..., Any], **overrides: Hook) -> Hooks:
     return replace(getattr(program, "hooks", Hooks()), **given)
 
 
-def with_needs(model: Model, hooks: Hooks | None, document: Document) -> Model:
+def with_model_defaults(model: Model, hooks: Hooks, document: Document) -> Model:
     """The model with the protocol's own defaults, where it leaves a key open."""
-    if not hooks or not hooks.model:
+    if not hooks.model:
         return model
     try:
         return validate(Model, {**hooks.model, **model.given}, document, ("model",))

@@ -17,7 +17,7 @@ from distsim.plain import plain
 from distsim.scenario.conditions import with_functions
 from distsim.scenario.document import Document, lowered, parse_yaml
 from distsim.scenario.figures import AskedFigures, checked_figure, fixed_keys
-from distsim.scenario.hooks import with_needs
+from distsim.scenario.hooks import with_model_defaults
 from distsim.scenario.inputs import Input, plan_input
 from distsim.scenario.options import arguments, validate
 from distsim.scenario.registry import Definition, find_protocol
@@ -41,6 +41,7 @@ class Point:
     params: dict[str, Any]
     input: Input
     seed: int
+    files: UserFiles
 
 
 @dataclass(frozen=True)
@@ -169,7 +170,7 @@ def _point(index: int, choice: dict[str, Any], document: Document, files: UserFi
             ("trace",), f"there is no trial {traced}: they go from {numbers[0]} to {numbers[-1]}"
         )
     definition = find_protocol(scenario, files, document)
-    model = with_needs(scenario.model, definition.hooks, document)
+    model = with_model_defaults(scenario.model, definition.hooks, document)
     model, faults = with_functions(model, scenario.faults, files, document)
     scenario = scenario.model_copy(update={"model": model, "faults": faults})
     params = arguments(validate(definition.params, scenario.params, document, ("params",)))
@@ -178,4 +179,4 @@ def _point(index: int, choice: dict[str, Any], document: Document, files: UserFi
         (key, str(value).lower()) for key, value in sweep.items() if key.split(".")[0] not in _SAME_COINS
     )
     seed = stable_hash(scenario.seed, varied) >> 16 if varied else scenario.seed
-    return Point(index, sweep, scenario, document, definition, params, source, seed)
+    return Point(index, sweep, scenario, document, definition, params, source, seed, files)

@@ -11,6 +11,7 @@ from distsim.graphs.kind import GRAPHS
 from distsim.input_kind import InputKind
 from distsim.scenario.document import Document
 from distsim.scenario.hooks import Hooks, hooks_of, params_of
+from distsim.scenario.needs import checked_needs
 from distsim.scenario.options import Options, choose, class_options, summary_line
 from distsim.scenario.schema import Scenario
 from distsim.scenario.user_files import UserFiles
@@ -18,14 +19,18 @@ from distsim.scenario.user_files import UserFiles
 
 @dataclass(frozen=True)
 class Definition:
-    """A protocol before it has an input. The `target` is a `Protocol` class, or a program with `hooks`."""
+    """A protocol before it has an input. The `target` is a `Protocol` class, or a single program."""
 
     name: str
     summary: str
     input_kind: InputKind
     params: type[Options]
     target: Any
-    hooks: Hooks | None = None
+    hooks: Hooks
+
+    @property
+    def has_stages(self) -> bool:
+        return has_stages(self.target)
 
     @property
     def counting_revision(self) -> int:
@@ -47,11 +52,19 @@ def load_installed(name: str) -> Any:
         raise InputError(f"the protocol '{name}' ({point.value}) cannot be imported: {error}") from error
 
 
+def has_stages(target: Any) -> bool:
+    """Whether it is a `Protocol` class."""
+    return isinstance(target, type) and hasattr(target, "input_kind")
+
+
 def define(name: str, target: Any, **hooks: Any) -> Definition:
-    if isinstance(target, type) and hasattr(target, "input_kind"):
-        if any(hooks.values()):
+    if has_stages(target):
+        if hooks.get("check") or hooks.get("reference"):
             raise InputError(f"'{name}' has its own checker and reference")
-        return Definition(name, summary_line(target), target.input_kind, class_options(target, 3), target)
+        own = Hooks(**hooks, needs=checked_needs(getattr(target, "needs", ())))
+        return Definition(
+            name, summary_line(target), target.input_kind, class_options(target, 3), target, own
+        )
     return Definition(
         name, summary_line(target), GRAPHS, params_of(target), target, hooks_of(target, **hooks)
     )
@@ -75,9 +88,4 @@ def find_protocol(scenario: Scenario, files: UserFiles, document: Document) -> D
     keys = {"check": "checker", "reference": "reference", "invariant": "invariant", "watch": "watch"}
     given = {hook: key for hook, key in keys.items() if getattr(scenario, key)}
     hooks = {hook: placed(key, files.load, getattr(scenario, key)) for hook, key in given.items()}
-    definition = placed(next(iter(given.values()), "protocol"), define, name, target, **hooks)
-    for key in scenario.model.for_lone_programs if definition.hooks is None else ():
-        raise document.error(
-            ("model", key), f"this is for a single program on a graph, and {name} has stages"
-        )
-    return definition
+    return placed(next(iter(given.values()), "protocol"), define, name, target, **hooks)

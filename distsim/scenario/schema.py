@@ -76,6 +76,11 @@ class Model(Options):
     bandwidth: Annotated[int, Field(ge=1)] | str | None = Field(
         None, description="bits per edge and round, or a form like `8 log n` (8·⌈log2 n⌉); absent means LOCAL"
     )
+    max_sends: int | None = Field(
+        None,
+        ge=1,
+        description="more sends by one node in one round are an error: 10^6 + 10 for each neighbour",
+    )
     max_rounds: int | None = Field(
         None, ge=1, description="a longer run is an error: 10^6 + 100 n, or 10^4 + 100 n under faults"
     )
@@ -113,12 +118,6 @@ class Model(Options):
     @property
     def given(self) -> dict[str, Any]:
         return {key: value for key, value in self if key in self.model_fields_set}
-
-    @property
-    def for_lone_programs(self) -> list[str]:
-        """The keys that are set, of those that need a single program on a whole graph."""
-        keys = "until", "ids", "anonymous", "directed", "oriented", "clique", "links", "synchronizer"
-        return [key for key in keys if getattr(self, key) != type(self).model_fields[key].default]
 
     @field_validator("bandwidth")
     @classmethod

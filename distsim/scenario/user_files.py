@@ -23,6 +23,9 @@ class UserFiles:
         self._modules: dict[Path, types.ModuleType] = {}
         self.digests: dict[str, str] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_modules": {}}  # another process imports them anew
+
     def find(self, name: str, folder_too: bool = False) -> Path:
         try:
             candidates = self._folder / Path(name).expanduser(), Path(name)

@@ -1,17 +1,16 @@
 """Runs a point's trials under faults of the search's choosing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from distsim.engine.backend import LocalBackend
-from distsim.engine.trial import Trial, effects
+from distsim.engine.execution import Execution
+from distsim.engine.trial import execution_of
 from distsim.errors import RunError, Stall
-from distsim.experiment.protocol import Outcome, Protocol
-from distsim.experiment.trials import protocol_code, returned
-from distsim.model.coins import Coins
-from distsim.scenario.conditions import conditions_of
-from distsim.scenario.document import Document
+from distsim.experiment.preparation import Prepared
+from distsim.experiment.trials import protocol_code
+from distsim.network.graph import Network
+from distsim.scenario.conditions import faults_of
 from distsim.scenario.options import validate
 from distsim.scenario.schema import FaultOptions, Model
 from distsim.search.patterns import Patterns
@@ -20,7 +19,7 @@ _MOST_IN_A_BATCH, _FEWEST_BATCHES = 200, 64
 
 
 class Attempt(NamedTuple):
-    trial: Trial
+    trial: Execution
     problem: str | None
     has_raised: bool = False
 
@@ -29,14 +28,11 @@ class Attempt(NamedTuple):
 class Attempts:
     """Each trial under each pattern, by number. Picklable, so that actors can take batches of them."""
 
-    protocol: Protocol
-    seed: int
+    prepared: Prepared
     model: Model
     faults: FaultOptions
-    document: Document
     trials: range
-    patterns: Patterns | None
-    backend: LocalBackend
+    patterns: Patterns | None = None
 
     @property
     def per_trial(self) -> int:
@@ -57,7 +53,7 @@ class Attempts:
             attempt = self.run(*self.conditions(number))
             if attempt.problem is not None:
                 return start, number, struck
-            struck |= effects(attempt.trial)
+            struck |= attempt.trial.effects
         return start, None, struck
 
     def conditions(self, number: int) -> tuple[int, FaultOptions]:
@@ -71,16 +67,25 @@ class Attempts:
         return self.trials[trial], self.faults.model_copy(update=joined)
 
     def checked(self, section: Mapping[str, Any]) -> FaultOptions:
-        return validate(FaultOptions, section, self.document, ("faults",))
+        return validate(FaultOptions, section, self.prepared.document, ("faults",))
+
+    def first_network(self) -> Network:
+        """Of a protocol that makes its own networks: the one whose labels name the faults."""
+        network = self.run(self.trials[0], self.faults).trial.first_network
+        if not isinstance(network, Network):
+            raise self.prepared.document.error(
+                ("exhaustive",), "the protocol runs no stage on a whole network"
+            )
+        return network
 
     def run(self, index: int, faults: FaultOptions, logs_faults: bool = False) -> Attempt:
-        conditions = conditions_of(self.model, faults, self.document)
-        conditions = replace(conditions, logs_faults=logs_faults, first_trial=-1)
-        trial = Trial(self.backend, Coins(self.seed, index), conditions)
+        resolved = faults_of(faults, self.model, self.prepared.document)
+        trial = self.prepared.new_trial(index, faults=resolved, logs_faults=logs_faults, first_trial=-1)
+        execution = execution_of(trial)
         try:
             with protocol_code():
-                return Attempt(trial, returned(self.protocol.run(trial), Outcome, "run").problem)
+                return Attempt(execution, self.prepared.run(trial).problem)
         except Stall as stall:
-            return Attempt(trial, f"stalled: {stall.reason}")
+            return Attempt(execution, f"stalled: {stall.reason}")
         except RunError as error:
-            return Attempt(trial, str(error), has_raised=True)
+            return Attempt(execution, str(error), has_raised=True)

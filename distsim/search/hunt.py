@@ -2,20 +2,17 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from typing import NamedTuple
 
 from distsim.engine.backend import Backend, LocalBackend
 from distsim.errors import InputError
 from distsim.experiment import runner
-from distsim.experiment.function_protocol import create_protocol
-from distsim.experiment.protocol import Setup
+from distsim.experiment.preparation import prepare
 from distsim.experiment.shrinking import minimal
 from distsim.experiment.trials import protocol_code
-from distsim.scenario.conditions import conditions_of
+from distsim.network.graph import Network
 from distsim.scenario.plan import Point
 from distsim.scenario.schema import FaultOptions
-from distsim.scenario.user_files import UserFiles
 from distsim.search.attempts import Attempts
 from distsim.search.patterns import Patterns
 from distsim.search.simpler import simpler
@@ -29,29 +26,22 @@ class Shrunk(NamedTuple):
     faults: list[Fault] | None = None  # None if they cannot be spelt out
 
 
-def prepare(point: Point, files: UserFiles, notice: Callable[[str], None]) -> Attempts:
-    scenario, document = point.scenario, replace(point.document, data=None)
+def attempts_of(point: Point, notice: Callable[[str], None]) -> Attempts:
+    scenario, document = point.scenario, point.document
     if point.input.is_sharded:
         raise document.error(("input", "sharded"), "a search for a counterexample needs the whole input")
-    if scenario.exhaustive and point.definition.hooks is None:
-        cause = f"this is for a single program on a graph, and {point.definition.name} has stages"
-        raise document.error(("exhaustive",), cause)
     with protocol_code():
         instance = point.input.build(notice)
-    try:
-        patterns = Patterns(instance, scenario.model, scenario.exhaustive) if scenario.exhaustive else None
-    except InputError as error:
-        raise document.error(("exhaustive",), str(error)) from None
-    backend, faults = LocalBackend(), scenario.faults or FaultOptions.model_validate({})
-    setup = Setup(backend, point.seed, conditions_of(scenario.model, faults, document), files, notice)
-    try:
-        with protocol_code():
-            protocol = create_protocol(point.definition, instance, setup, point.params)
-    except InputError as error:
-        raise runner.placed(point, error) from None
-    return Attempts(
-        protocol, point.seed, scenario.model, faults, document, scenario.trial_numbers, patterns, backend
-    )
+        prepared = prepare(point, instance, LocalBackend(), notice)
+    faults = scenario.faults or FaultOptions.model_validate({})
+    attempts = Attempts(prepared, scenario.model, faults, scenario.trial_numbers)
+    if scenario.exhaustive:
+        network = instance if isinstance(instance, Network) else attempts.first_network()
+        try:
+            attempts.patterns = Patterns(network, scenario.model, scenario.exhaustive)
+        except InputError as error:
+            raise document.error(("exhaustive",), str(error)) from None
+    return attempts
 
 
 def first_failure(point: Point, attempts: Attempts, listener: runner.Listener) -> tuple[int | None, set[str]]:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsim.engine.execution import Execution
 from distsim.engine.faults import CUT, LOST, NO_COPY, Crash
-from distsim.engine.trial import Trial
 from distsim.network.graph import OUT, CompleteNetwork, Network
 from distsim.scenario.schema import FaultOptions, Model
 
@@ -36,17 +36,19 @@ def as_section(faults: Sequence[Fault], given: FaultOptions) -> dict[str, Any]:
     return section
 
 
-def spelt_out(trial: Trial, given: FaultOptions, model: Model) -> list[Fault]:
+def spelt_out(trial: Execution, given: FaultOptions, model: Model) -> list[Fault]:
     """All that a trial met, which ran with `logs_faults`."""
-    network: Any = trial._first_network
-    if trial._faults is None:
+    network: Any = trial.first_network
+    if trial.casualties.faults is None:
         return []
-    drawn = trial._faults.with_shares_drawn([network.node_ids], trial.coins)
-    faults = [Fault("byzantine", {"nodes": labels(network, [id])}) for id in sorted(trial.byzantine)]
+    drawn = trial.casualties.faults.with_shares_drawn([network.node_ids], trial.coins)
+    faults = [
+        Fault("byzantine", {"nodes": labels(network, [id])}) for id in sorted(trial.casualties.byzantine)
+    ]
     faults += [_crash(each, network, model, trial) for each in drawn.crashes]
     for kind in ("cuts", "partitions"):
         faults += [Fault(kind, each.model_dump(exclude_defaults=True)) for each in getattr(given, kind)]
-    for round, sender, receiver, delay, copy in sorted(trial._main.struck + trial._apart.struck):
+    for round, sender, receiver, delay, copy in sorted(trial.main.struck + trial.apart.struck):
         fate: dict[str, Any] = {} if copy == NO_COPY else {"duplicate": copy}
         if delay == LOST:
             fate = {"lost": True}
@@ -72,7 +74,7 @@ def receivers(network: Network, model: Model, position: int) -> np.ndarray:
     return network.node_ids[others[network.port_data[OUT][ports]] if network.is_directed else others]
 
 
-def _crash(crash: Crash, network: Network, model: Model, trial: Trial) -> Fault:
+def _crash(crash: Crash, network: Network, model: Model, trial: Execution) -> Fault:
     entry: dict[str, Any] = {"nodes": labels(network, [crash.node]), "round": crash.round}
     if crash.reaches != ():
         others = receivers(network, model, int(network.node_ids.searchsorted(crash.node)))

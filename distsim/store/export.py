@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+from distsim.engine.measures import COUNTS
 from distsim.store.journal import Journal
 
 RESULT, TRIALS, TRACE, SCENARIO = "result.json", "trials.csv", "trace.msgpack", "scenario.yaml"
@@ -35,10 +36,9 @@ def write_result(journal: Journal, result: Mapping[str, Any], folder: Path) -> N
 def tidy_rows(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     """One flat row per trial."""
     rows = []
-    keys = ["trial", "valid", "rounds", "quiet_rounds", "messages", "sends", "bits", "largest_message"]
-    for key in ("quiet_rounds", "sends"):  # release 0.1.0 did not count them
-        if not all(key in trial for point in result["points"] for trial in point["trials"]):
-            keys.remove(key)
+    trials = [trial for point in result["points"] for trial in point["trials"]]
+    counts = [name for name in COUNTS if all(name in trial for trial in trials)]  # an old run may lack some
+    keys = ["trial", "valid", *counts]
     for index, point in enumerate(result["points"]):
         for trial in point["trials"]:
             row = {"point": index, **point["sweep"], **point["input"]}

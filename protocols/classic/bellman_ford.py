@@ -39,6 +39,7 @@ def extent(graph: nx.Graph, distances: dict[int, Any]) -> dict[str, float]:
     metrics=extent,
     reference=lambda graph, source: extent(graph, dijkstra(graph, source)),
     bound=("n - 1", lambda graph: max(len(graph) - 1, 0)),
+    needs=("ids", "own edges"),
 )
 def bellman_ford(node: Node, n: int, source: int) -> Generator[Any, Any, float | None]:
     """Each node's distance from the source, or None. A node speaks only when its distance falls.

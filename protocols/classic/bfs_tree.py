@@ -48,6 +48,7 @@ def height(graph: nx.Graph) -> int:
     reference=lambda graph: {"height": height(graph)},
     bound=("2·height + 2", lambda graph: 2 * height(graph) + 2),
     assumes="each component has one root, which knows that it is: the source, or else its first node",
+    needs=("ids", "undirected", "own edges"),
 )
 def bfs_tree(node: Node) -> Generator[Any, Any, Place]:
     """A wave builds the tree and its echo returns, so the root knows when it is complete.

@@ -40,6 +40,7 @@ def check(graph: nx.Graph, chosen: Chosen, ports: Ports) -> str | None:
     present=lambda graph, chosen, ports: as_labels(graph, partners(chosen, ports)),
     metrics=lambda graph, chosen: {"size": sum(port is not None for port in chosen.values()) // 2},
     bound=("2Δ", lambda graph, max_degree: 2 * max_degree),
+    needs="undirected",
 )
 def bipartite_matching(node: Node, max_degree: int) -> Generator[Any, Any, int | None]:
     """A maximal matching of a bipartite graph in 2Δ rounds, without ids or coins.

@@ -44,6 +44,7 @@ def check(graph: nx.Graph, branches: dict[int, list[int]]) -> str | None:
     metrics=lambda graph, branches: size(forest_of(graph, branches)),
     reference=lambda graph: size(nx.minimum_spanning_tree(graph)),
     bound=("2(n+1)(log2 n + 1)", lambda graph: 2 * (len(graph) + 1) * (log2_n(graph) + 1)),
+    needs=("ids", "undirected", "own edges"),
 )
 def boruvka_mst(node: Node, n: int) -> Generator[Any, Any, list[int]]:
     """Each node's neighbours in a minimum spanning forest, in O(n log n) rounds, most of them slept.

@@ -50,6 +50,7 @@ def check(graph: nx.Graph, colors: dict[int, int]) -> str | None:
     metrics=colors_used,
     bound=("log* n + 6", lambda graph: log_star(len(graph)) + 6),
     assumes="each node is told its parent: the trees and rings are oriented beforehand, at no cost",
+    needs=("ids", "undirected"),
 )
 def cole_vishkin(node: Node, n: int, id_range: int | None = None) -> Generator[None, Any, int]:
     """Three colours for rooted trees and rings, in log* n + O(1) rounds."""

@@ -47,6 +47,7 @@ def check(graph: nx.Graph, leaders: dict[int, int], rounds: int) -> str | None:
     metrics=lambda graph, leaders: {"leaders": len(set(leaders.values()))},
     reference=lambda graph: {"leaders": nx.number_connected_components(graph)},
     bound=("diameter bound", diameter_bound),
+    needs=("ids", "undirected"),
 )
 def flood_max(node: Node, rounds: int) -> Generator[None, Any, int]:
     """Every node learns the largest id within `rounds` hops: after a diameter's worth, all agree."""

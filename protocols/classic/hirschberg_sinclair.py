@@ -24,6 +24,7 @@ def require_ring(graph: nx.Graph) -> None:
     present=as_labels,
     bound=("n", len),
     message_bound=("n log2 n", lambda graph: len(graph) * log2_n(graph)),
+    needs=("ids", "undirected", "own edges"),
 )
 def hirschberg_sinclair(node: Node) -> Generator[Any, Any, int]:
     """Leader election on a ring, with O(n log n) messages.

@@ -16,6 +16,7 @@ CANDIDATE, ELECTED = 0, 1
     present=as_labels,
     bound=("2n", lambda graph: 2 * len(graph)),
     message_bound=("n(n+3)/2", lambda graph: len(graph) * (len(graph) + 3) / 2),
+    needs="ids",
 )
 def lcr(node: Node) -> Generator[Any, Any, int]:
     """Leader election on an oriented ring, with O(n²) messages.

@@ -10,6 +10,7 @@ from distsim import Node, protocol
 from .common import label, log2_n
 
 JOINED = -1
+NEEDS = "ids", "two-way edges", "own edges"
 
 
 def check(graph: nx.Graph, joined: dict[int, bool]) -> str | None:
@@ -36,7 +37,7 @@ def set_size(graph: nx.Graph, joined: dict[int, bool]) -> dict[str, int]:
     return {"size": sum(joined.values())}
 
 
-@protocol(check=check, metrics=set_size, reference=greedy_size, bound=("log2 n", log2_n))
+@protocol(check=check, metrics=set_size, reference=greedy_size, bound=("log2 n", log2_n), needs=NEEDS)
 def luby_mis(node: Node) -> Generator[None, Any, bool]:
     """A maximal independent set in O(log n) rounds with high probability.
 

@@ -28,6 +28,7 @@ def check(graph: nx.Graph, partners: dict[int, int | None]) -> str | None:
     metrics=lambda graph, partners: {"size": sum(partner is not None for partner in partners.values()) // 2},
     reference=lambda graph: {"size": len(nx.maximal_matching(graph))},
     bound=("log2 n", log2_n),
+    needs=("ids", "undirected", "own edges"),
 )
 def maximal_matching(node: Node) -> Generator[None, Any, int | None]:
     """A maximal matching in O(log n) rounds with high probability.

@@ -39,6 +39,7 @@ def as_shares(graph: nx.Graph, ranks: dict[int, float]) -> dict[int, float]:
     check=check,
     present=as_shares,
     metrics=lambda graph, ranks, n, damping: {"residual": residual(graph, ranks, n, damping)},
+    needs="own edges",
 )
 def pagerank(
     node: Node, n: int, damping: Damping = 0.85, rounds: Rounds = 100

@@ -19,6 +19,7 @@ def check(graph: nx.Graph, colors: dict[int, int], max_degree: int) -> str | Non
     metrics=colors_used,
     reference=lambda graph: colors_used(graph, nx.greedy_color(graph)),
     bound=("log2 n", log2_n),
+    needs=("two-way edges", "own edges"),
 )
 def random_coloring(node: Node) -> Generator[None, Any, int]:
     """Δ+1 colours in O(log n) rounds with high probability.

@@ -27,9 +27,11 @@ class _OnGraph(Protocol):
 
     output_name, column = "colors", "color"
     counting_revision = 2
+    needs = "ids", "undirected", "own edges"
 
     def __init__(self, network: Network, setup: Setup) -> None:
         self.network = network
+        self.id_range = int(network.node_ids.max(initial=-1)) + 1  # n, unless the ids are labels with gaps
         self.order, self.degeneracy = smallest_last(network.offsets, network.neighbors)
         self.degeneracy = int(self.degeneracy)
         self.greedy = self.sequential(np.zeros(len(network), dtype=int))
@@ -59,7 +61,7 @@ class _OnGraph(Protocol):
         def output() -> dict[str, Any]:
             return {
                 self.output_name: dict(
-                    zip(self.network.labels_of(range(len(self.network))), values(), strict=True)
+                    zip(self.network.labels_of(self.network.node_ids), values(), strict=True)
                 )
             }
 
@@ -102,7 +104,7 @@ class ArbColor(_OnGraph):
         network, palette = self.network, palette_for(self.d, self.choices)
         constants: dict[str, Any] = {
             "coloring": self.coloring,
-            "n": len(network),
+            "n": self.id_range,
             "d": self.d,
             "choices": self.choices,
         }
@@ -116,7 +118,7 @@ class ArbColor(_OnGraph):
         }
         reference = self.greedy
         if self.choices > 1:
-            skips = trial.coins.uniform("near-negative", np.arange(len(network))) * self.choices
+            skips = trial.coins.uniform("near-negative", network.node_ids) * self.choices
             reference = self.sequential(skips.astype(int))
         return self.outcome(
             trial, coloring_problem(network, colors, palette), colors.tolist, metrics, reference
@@ -136,7 +138,7 @@ class Linial(_OnGraph):
         schedule: Schedule = "adaptive",
     ) -> None:
         super().__init__(network, setup)
-        n, degree = len(network), int(network.degrees.max(initial=0))
+        n, degree = self.id_range, int(network.degrees.max(initial=0))
         self.constants = {"n": n, "max_degree": degree, "halve": halve, "schedule": schedule}
         self.palette = min(linial_palette(n, degree), degree + 1 if halve else n)
         rounds = max(1, log_star(n))
@@ -171,14 +173,14 @@ class ForestDecomposition(_OnGraph):
         result = trial.run(
             network,
             forest_decomposition,
-            {"n": len(network), "d": self.d, "schedule": self.schedule},
+            {"n": self.id_range, "d": self.d, "schedule": self.schedule},
             phases=FOREST_PHASES,
         )
         is_parent = result["is_parent"]
         counts = np.bincount(network.owners[is_parent], minlength=len(network))
 
         def parents() -> list[Any]:
-            names = iter(network.labels_of(network.neighbors[is_parent]))
+            names = iter(network.labels_of(network.node_ids[network.neighbors[is_parent]]))
             return [[next(names) for _ in range(count)] for count in counts]
 
         metrics = {"forests": counts.max(initial=0), "layers": result["layer"].max(initial=0)}

@@ -26,7 +26,11 @@ def prepare(
     return {"f": max(len(graph) - 1, 0) // 2 if f is None else f}
 
 
-@protocol(prepare=prepare, check=check_consensus)
+@protocol(
+    prepare=prepare,
+    check=check_consensus,
+    needs="ids",
+)
 @event_driven
 def ben_or(node: EventNode, n: int, f: int) -> Generator[None, Any, int]:
     """Asynchronous consensus on a bit by tossing coins, despite f < n/2 crashes.

@@ -31,7 +31,12 @@ def prepare(
     return {"proposers": proposers, "ballots": ballots, "patience": patience, "forgetful": forgetful}
 
 
-@protocol(prepare=prepare, check=check_safety, metrics=count_decided)
+@protocol(
+    prepare=prepare,
+    check=check_safety,
+    metrics=count_decided,
+    needs="ids",
+)
 @event_driven
 def paxos(
     node: EventNode, n: int, proposers: int, ballots: int, patience: int, forgetful: bool

@@ -24,7 +24,11 @@ def prepare(
     return {"f": max(len(graph) - 1, 0) // 4 if f is None else f}
 
 
-@protocol(prepare=prepare, check=check_despite_liars)
+@protocol(
+    prepare=prepare,
+    check=check_despite_liars,
+    needs="ids",
+)
 def phase_king(node: Node, n: int, f: int) -> Generator[None, Any, int]:
     """Consensus on a bit in 2(f + 1) rounds, despite f < n/4 Byzantine nodes.
 

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 from flooding import ROUNDS, array_flood, node_flood
-from measuring import Row, at_least, at_most, medians, new_setup, new_trial, no_target
+from measuring import Row, at_least, at_most, medians, new_trial, no_target
 
 from distsim import Node
 from distsim.engine.backend import Backend, LocalBackend
 from distsim.engine.ray.backend import RayBackend
 from distsim.engine.ray.session import ray_session
-from distsim.engine.trial import Conditions
+from distsim.experiment.preparation import prepare
 from distsim.experiment.trials import TrialRunner
 from distsim.graphs.generators.whole import grid, path, random_regular
-from distsim_protocols.packing.problem.generators import random_packing
-from distsim_protocols.packing.rounding.protocols import KcsPip
+from distsim.scenario.plan import make_plan
 
 _EMPTY_ROUNDS, _TRIALS = 200, 300
 
@@ -66,10 +65,13 @@ def actors() -> Iterator[Row]:
         )
         yield at_least("2 actors against in process: node program, grid of 2·10^5", ratio, 1.4, figures)
 
-        protocol = KcsPip(random_packing(rng, 10**4, 16), new_setup())
+        (point,) = make_plan(
+            {"protocol": "kcs-pip", "input": {"generator": "random-packing", "n": 10**4, "k": 16}}
+        ).points
+        prepared = prepare(point, point.input.build(print), LocalBackend(), print)
 
         def sweep(backend: Backend) -> None:
-            runner = TrialRunner(protocol, 0, Conditions(), False, LocalBackend())
+            runner = TrialRunner(prepared, keep_outputs=False)
             assert len(list(backend.spread(runner, range(_TRIALS)))) == _TRIALS
 
         ratio, figures = speed_up(sweep)

@@ -13,7 +13,7 @@ from unittest import mock
 
 from distsim import Protocol, Setup, Trial
 from distsim.engine.backend import Backend, LocalBackend
-from distsim.engine.trial import Conditions
+from distsim.engine.conditions import Conditions
 from distsim.model.coins import Coins
 from distsim.scenario.user_files import UserFiles
 

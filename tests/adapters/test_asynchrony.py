@@ -123,4 +123,6 @@ def test_until_counts_pulses():
 )
 def test_what_the_synchronizer_cannot_do_is_refused(program, options, cause):
     with pytest.raises(InputError, match=cause):
-        simulate(nx.path_graph(3), program, {"rounds": 1}, synchronizer=True, **options)
+        simulate(
+            nx.path_graph(3), program, {} if program is diary else {"rounds": 1}, synchronizer=True, **options
+        )

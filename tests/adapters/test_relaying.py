@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from distsim import Network, RunError, Trial, array_program, relayed
 from distsim.engine.backend import LocalBackend
+from distsim.engine.conditions import Conditions
 from distsim.engine.faults import Crash, Faults
-from distsim.engine.trial import Conditions, counts
+from distsim.engine.trial import counts
 from distsim.model.coins import Coins
 from distsim_protocols.coloring.arb_color import color_graph
 from support import array_flood_max

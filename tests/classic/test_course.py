@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import distsim
 from distsim import InputError, simulate
+from distsim.experiment import single_program
 from distsim.scenario.registry import load_installed
 from distsim_protocols.classic.dijkstra_ring import dijkstra_ring
 from support import point, run
@@ -92,11 +93,9 @@ def test_dijkstras_ring_reaches_one_token_from_every_state_and_keeps_it():
     ],
 )
 def test_each_checker_rejects_a_wrong_output(name, spoil, reason, monkeypatch):
-    from distsim.experiment.lone_program import LoneProgram
-
-    scenario, honest = {"protocol": name, "input": {"generator": "cycle", "n": 6}}, LoneProgram.run
+    scenario, honest = {"protocol": name, "input": {"generator": "cycle", "n": 6}}, single_program.by_id
     assert point(scenario)["trials"][0]["valid"] and load_installed(name).hooks.check
-    monkeypatch.setattr(LoneProgram, "run", lambda *given: (spoil(honest(*given)[0]), None, {}))
+    monkeypatch.setattr(single_program, "by_id", lambda *given: spoil(honest(*given)))
     assert reason in point(scenario)["trials"][0]["reason"]
 
 

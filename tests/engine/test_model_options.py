@@ -200,5 +200,5 @@ def test_a_scenario_overrides_the_model_that_a_protocol_asks_for():
 
 @pytest.mark.parametrize("protocol", ["flood-max", "bfs-tree", "maximal-matching", "boruvka-mst"])
 def test_a_protocol_for_undirected_graphs_refuses_directions_by_name(protocol):
-    with pytest.raises(InputError, match=r"model\.directed: this protocol is for undirected graphs"):
+    with pytest.raises(InputError, match=r"model\.directed: .* needs an undirected graph"):
         point({"protocol": protocol, "input": {"generator": "path", "n": 4}, "model": {"directed": True}})

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import distsim
 from distsim import InputError, RunError, simulate
 from distsim.engine.backend import LocalBackend
-from distsim.engine.trial import Conditions, counts
+from distsim.engine.conditions import Conditions
+from distsim.engine.trial import counts
 from distsim.model.coins import Coins
 from support import array_flood_max, flood_max, new_trial
 

@@ -8,9 +8,9 @@ import pytest
 
 import distsim
 from distsim import simulate
+from distsim.engine.conditions import Conditions
 from distsim.engine.ray import backend
 from distsim.engine.ray.host import Host
-from distsim.engine.trial import Conditions
 from distsim.model.coins import Coins
 from distsim.network.graph import CompleteNetwork
 

@@ -112,8 +112,7 @@ def test_an_array_program_without_a_yield_is_stopped(n, words, monkeypatch):
 
 
 def test_the_limit_on_sends_is_for_each_node_and_round(monkeypatch):
-    for module in ("model.node", "engine.shards.node_shard"):
-        monkeypatch.setattr(f"distsim.{module}.MOST_SENDS", 5)
+    monkeypatch.setattr(rules, "MOST_SENDS", 5)
 
     def program(node, sends):
         for _ in range(3):
@@ -124,3 +123,20 @@ def test_the_limit_on_sends_is_for_each_node_and_round(monkeypatch):
     assert distsim.simulate(nx.cycle_graph(9), program, {"sends": 25}).rounds == 3
     with pytest.raises(distsim.RunError, match="more than 25 sends"):
         distsim.simulate(nx.cycle_graph(9), program, {"sends": 26})
+
+
+@pytest.mark.parametrize("synchronizer", [False, True])
+def test_the_limit_on_sends_can_be_raised(synchronizer, monkeypatch):
+    monkeypatch.setattr(rules, "MOST_SENDS", 5)
+
+    def program(node):
+        for _ in range(40):
+            node.broadcast(1)
+        yield
+        return len(list(node.messages()))
+
+    with pytest.raises(distsim.RunError, match=r"more than 15 sends.*model\.max_sends raises"):
+        distsim.simulate(nx.path_graph(2), program, synchronizer=synchronizer)
+    assert (
+        distsim.simulate(nx.path_graph(2), program, synchronizer=synchronizer, max_sends=40).outputs[0] == 40
+    )

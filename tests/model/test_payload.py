@@ -4,12 +4,14 @@ import enum
 from fractions import Fraction
 
 import msgpack
+import networkx as nx
 import numpy as np
 import pytest
 from course_programs import Kind, Letter, Pair
 from hypothesis import given
 from hypothesis import strategies as st
 
+import distsim
 from distsim.model.classes import find_class, name_of
 from distsim.model.encoding import shown
 from distsim.model.payload import column_bytes, new_packer, seal, thaw
@@ -113,3 +115,14 @@ def test_a_class_of_another_process_is_found_by_its_name_and_fields():
     assert find_class(b"another process", signature)(0.5).ends == (1, 2)
     with pytest.raises(BrokenRule, match="no such class"):
         find_class(b"a third", signature.replace("weight", "length"))
+
+
+def test_a_memoryview_arrives_as_the_bytes_that_it_showed():
+    def program(node):
+        buffer = bytearray(b"abc")
+        node.broadcast([memoryview(buffer), (memoryview(b"d"),)] if node.id else memoryview(buffer))
+        buffer[0] = 0
+        return (yield)[1 - node.id]
+
+    run = distsim.simulate(nx.path_graph(2), program)
+    assert run.outputs == {0: [b"abc", (b"d",)], 1: b"abc"} and run.bits == 8 * (5 + 10)

@@ -16,7 +16,7 @@ from distsim.report.replay.reel import replay_of
 from distsim.scenario.document import parse_yaml
 from distsim.scenario.plan import make_plan
 from distsim.scenario.schema import Exhaustive, Model
-from distsim.search.hunt import prepare
+from distsim.search.hunt import attempts_of
 from distsim.search.patterns import Patterns
 from distsim.search.scenario_file import as_yaml
 from distsim.search.spelling import as_section, spelt_out
@@ -78,7 +78,6 @@ def test_a_search_over_losses_finds_the_fewest_that_break_it():
         ("input.n=9", "line 3: exhaustive: there are 21,240,577 patterns"),
         ("input.n=1000", "there are about 10^608 patterns"),
         ("exhaustive.crashes=0", "give crashes or losses"),
-        ("protocol=linial", "linial has stages"),
         ("trace={trial: 1}", "there is no trial 1"),
     ],
 )
@@ -137,7 +136,7 @@ def test_faults_that_are_spelt_out_give_the_same_run(seed, least, reorder, ids):
         "model": {"ids": ids},
     }
     plan = make_plan({**scenario, "faults": faults})
-    attempts = prepare(plan.points[0], plan.files, print)
+    attempts = attempts_of(plan.points[0], print)
     met = spelt_out(attempts.run(0, attempts.faults, logs_faults=True).trial, attempts.faults, attempts.model)
     drawn, spelt = (
         point(scenario, faults=each)["trials"][0] for each in (faults, as_section(met, attempts.faults))

@@ -9,7 +9,7 @@ from distsim.engine.faults import CUT, LOST, NO_COPY, Crash, Fate, Faults, betwe
 from distsim.model.coins import Coins
 
 
-class Links:
+class Fates:
     """The faulty links out of one shard during one stage. The caller numbers them as it likes, from 0."""
 
     def __init__(self, faults: Faults, coins: Coins, clock: Clock) -> None:
@@ -21,7 +21,7 @@ class Links:
         )
         self.effects: set[str] = set()  # the keys of the settings that have struck
 
-    def fates(
+    def draw(
         self, links: np.ndarray, senders: np.ndarray, receivers: np.ndarray, stage_round: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """For the message on each of these distinct links: its delay or LOST or CUT, and its copy's delay."""

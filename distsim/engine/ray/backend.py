@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from distsim.engine.backend import (
-    AnyNetwork,
     Backend,
     Calls,
     Inputs,
@@ -27,7 +26,7 @@ from distsim.engine.ray.wire import decode_report, encode_call
 from distsim.engine.shipping import ship
 from distsim.network.part import part_of, partition_of
 from distsim.network.partition import Partition
-from distsim.network.sharded import ShardedNetwork
+from distsim.network.sharded import AnyNetwork, ShardedNetwork
 
 _EDGES_PER_WAVE = 1_000_000  # that an actor makes before it passes them on
 
@@ -99,12 +98,14 @@ class RayBackend(Backend):
             pending[shard] = self._step_methods[shard].remote(call, *(each for _, each in mail))
         return self._collect(pending)
 
-    def ask(self, method: str, shards: Iterable[int]) -> list[Any]:
-        return fetch([self._pool.actors[shard].ask.remote(method) for shard in shards])
+    def ask(self, method: str, shards: Iterable[int], *args: Any) -> list[Any]:
+        return fetch([self._pool.actors[shard].ask.remote(method, *args) for shard in shards])
 
-    def keep(self, network: AnyNetwork) -> dict[str, Kept]:
+    def keep(self, network: AnyNetwork, was_ended: bool) -> dict[str, Kept]:
         stage, partition = next(self._new_key), self.place(network)
-        names = fetch([actor.keep.remote(stage) for actor in self._pool.actors[: partition.shards]])[0]
+        names = fetch(
+            [actor.keep.remote(stage, was_ended) for actor in self._pool.actors[: partition.shards]]
+        )[0]
         kept = {name: Kept(network, partition, (stage, name), self._read) for name in names}
         self.kept.update(kept.values())
         return kept

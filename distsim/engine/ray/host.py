@@ -108,14 +108,14 @@ class Host:
         outgoing = [encode_mail(sent[peer]) if peer in sent else None for peer in self._peers]
         return (answer, *outgoing) if outgoing else answer
 
-    def ask(self, method: str) -> Any:
+    def ask(self, method: str, *args: Any) -> Any:
         try:
-            return getattr(self._shard, method)()
+            return getattr(self._shard, method)(*args)
         except ProgramError as error:
             return error
 
-    def keep(self, stage: int) -> Any:
-        columns = self.ask("columns")
+    def keep(self, stage: int, was_ended: bool) -> Any:
+        columns = self.ask("columns", was_ended)
         del self._shard
         if isinstance(columns, ProgramError):
             return columns

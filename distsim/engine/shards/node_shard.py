@@ -9,16 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from distsim.engine.channel.sends import FullInboxes, account, deliver, merge, route
-from distsim.engine.job import Job, Mail, ProgramError, Report
+from distsim.engine.channel.tuple_channel import TupleChannel
+from distsim.engine.job import Job, ProgramError, Report
 from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard, as_generator, bad_yield
 from distsim.engine.shards.whereabouts import whereabouts
-from distsim.model.encoding import SCALARS, shown
-from distsim.model.node import LYING, Desk, Node, Send, showable
-from distsim.model.payload import thaw
-from distsim.model.rules import MOST_SENDS, BrokenRule, Sleep
+from distsim.model.context import NodeContext, Send
+from distsim.model.encoding import SCALARS
+from distsim.model.node import Node, showable
+from distsim.model.rules import BrokenRule, Sleep
 from distsim.model.wired_node import WiredNode
-from distsim.model.wiring import Wiring
 from distsim.network.graph import RESERVED
 from distsim.network.part import Part
 from distsim.user_code import frames_of, is_interruption, paused_line
@@ -29,12 +28,14 @@ class Absent:
 
 
 class NodeShard(Shard):
+    channel: TupleChannel
+
     def __init__(self, part: Part, job: Job, inputs: Mapping[str, Any]) -> None:
-        super().__init__(part, job)
-        self._desk = desk = Desk(part.local, inputs, job.coins, job.bandwidth, job.wiring)
+        self._context = context = NodeContext(part.local, inputs, job.node_coins, job.wiring, job.max_sends)
+        super().__init__(part, job, TupleChannel(part, job, context))
         self._ids: list[int] = part.ids.tolist()
-        desk.live_in_phase[job.phase] = len(self._ids)
-        is_plain = job.wiring == Wiring() and set(RESERVED).isdisjoint(part.local.port_data)
+        context.live_in_phase[job.phase] = len(self._ids)
+        is_plain = job.wiring.is_plain and set(RESERVED).isdisjoint(part.local.port_data)
         self._style, self._program = Node if is_plain else WiredNode, as_generator(job.program)
         # A list shared by all nodes would be a channel that nobody counts.
         self._shares_constants = SCALARS.issuperset(map(type, job.constants.values()))
@@ -46,12 +47,13 @@ class NodeShard(Shard):
         self._noted: dict[int, str] = {}
         self._shuffler = None if job.shuffle is None else random.Random(job.shuffle)
 
-    def compute(self, now: int, arrived: list[Any], report: Report) -> dict[int, Mail]:
-        desk = self._desk
-        desk.round, desk.several = now, set()
-        desk.notes = report.notes if self.job.trace else None
+    def compute(self, now: int, report: Report) -> list[Send]:
+        context = self._context
+        context.round, context.several = now, set()
+        context.notes = report.notes if self.job.trace else None
+        context.lines = [] if self.job.bandwidth else None
         try:
-            inboxes = self._receive(now, arrived, report)
+            inboxes = self._receive(now, report)
         except BrokenRule as broken:  # a payload's class is unknown here
             raise ProgramError(str(broken), "", self._ids[0]) from None
         awake = self._awake(now, inboxes)
@@ -64,35 +66,34 @@ class NodeShard(Shard):
         self._resume(awake, inboxes if now else None)
         for node in watched:
             self._note_output(node, report)
-        sends, desk.outbox, desk.used = desk.outbox, [], {}
-        desk.next_look = MOST_SENDS
+        sends = context.take_outbox()
         if self._shuffler:
             self._ready.sort()
             sends.sort(key=itemgetter(0))
-        mail = self._dispatch(sends, now, report)
+        sends = self._getting_out(sends, now, report)
         self._describe(now, report)
-        return mail
+        return sends
 
-    def outputs(self) -> list[Any]:
+    def outputs(self, is_midway: bool) -> list[Any]:
         return list(map(self._output_of, self._ids))
 
-    def columns(self) -> dict[str, Any]:
-        outputs = (None if each is Absent else each for each in self.outputs())
+    def columns(self, is_midway: bool) -> dict[str, np.ndarray]:
+        outputs = (None if each is Absent else each for each in self.outputs(is_midway))
         return {"output": np.fromiter(outputs, dtype=object, count=len(self._ids))}
 
     def waiting(self) -> tuple[list[int], bool]:
-        return heapq.nsmallest(NAMED_IN_A_STALL, self._live.keys() - self._desk.liars), True
+        return heapq.nsmallest(NAMED_IN_A_STALL, self._live.keys() - self._context.liars), True
 
     def _new_node(self, position: int) -> tuple[Node, Any]:
         neighbors = self.part.neighbor_tuples[position]
-        node = self._style(self._desk, position, self._ids[position], neighbors, self.job.phase)
+        node = self._style(self._context, position, self._ids[position], neighbors, self.job.phase)
         return node, self._program(
             node, **(self.job.constants if self._shares_constants else self._constants())
         )
 
     def _note_output(self, node: Node, report: Report) -> None:
         if node.output is not None or node._id in self._noted:
-            output = showable(self._outputs.get(node._id, node.output), self._desk.packer)
+            output = showable(self._outputs.get(node._id, node.output), self._context.packer)
             if self._noted.get(node._id) != repr(output):
                 self._noted[node._id] = repr(output)
                 report.notes.append((node._id, "output", output))
@@ -103,25 +104,17 @@ class NodeShard(Shard):
     def _output_of(self, id: int) -> Any:
         return self._outputs[id] if id in self._outputs else self._live[id][0].output
 
-    def _receive(self, now: int, arrived: list[Any], report: Report) -> Any:
+    def _receive(self, now: int, report: Report) -> Any:
         is_everyone_due = self._style is Node and len(self._ready) == len(self._ids) and not self._shuffler
-        if is_everyone_due and (inboxes := FullInboxes.of(arrived, self.part)):
-            return inboxes
-        if self.part.partition.is_interleaved:  # then shards are not in order of sender
-            arrived = [sorted((send for sends in arrived for send in sends), key=itemgetter(0))]
-        return deliver(arrived, self._desk.several)
+        return self.channel.inboxes(now, is_everyone_due)
 
-    def _dispatch(self, sends: list[Send], now: int, report: Report) -> dict[int, Mail]:
-        if not sends:
-            return {}
-        account(sends, report)
-        sends = merge(sends, report, self._desk.packer)
-        if self.job.trace:
-            report.messages = [traced(send, receiver, 0) for send in sends for receiver in send[1]]
-        return {shard: [(now + 1, group)] for shard, group in route(sends, self.part).items()}
+    def _getting_out(self, sends: list[Send], now: int, report: Report) -> list[Send]:
+        return sends
 
     def _awake(self, now: int, inboxes: dict[int, dict[int, Any]]) -> list[int]:
-        awake, asleep, alarms = self._ready, self._asleep, self._alarms
+        """The nodes to resume, in order."""
+        asleep, alarms = self._asleep, self._alarms
+        awake = self._ready
         self._ready = []
         if asleep:
             woken = {id for id in inboxes if id in asleep}
@@ -136,13 +129,13 @@ class NodeShard(Shard):
         return awake
 
     def _resume(self, awake: list[int], inboxes: Any) -> None:
-        desk, live, stay_ready = self._desk, self._live, self._ready.append
+        context, live, stay_ready = self._context, self._live, self._ready.append
         in_order: Any = [None] * len(awake) if inboxes is None else inboxes
         if isinstance(inboxes, dict):
             in_order = map(inboxes.__getitem__, awake)
-        for id, desk.inbox in zip(awake, in_order, strict=True):
+        for id, context.inbox in zip(awake, in_order, strict=True):
             try:
-                request = live[id][1].send(desk.inbox)
+                request = live[id][1].send(context.inbox)
             except StopIteration as stop:
                 self._halt(id, stop.value)
                 continue
@@ -162,7 +155,7 @@ class NodeShard(Shard):
 
     def _halt(self, id: int, output: Any) -> None:
         node, _ = self._live.pop(id)
-        self._desk.live_in_phase[node._phase] -= node._phase != LYING
+        self._context.live_in_phase[node._phase] -= id not in self._context.liars
         self._outputs[id] = node.output if output is None else output
 
     def _describe(self, now: int, report: Report) -> None:
@@ -171,8 +164,4 @@ class NodeShard(Shard):
             heapq.heappop(alarms)
         report.wake = now + 1 if self._ready else alarms[0][0] if alarms else None
         report.has_timer, report.halted = bool(alarms), not self._live
-        report.phases = [name for name, live in self._desk.live_in_phase.items() if live]
-
-
-def traced(send: Send, receiver: int, delay: int) -> tuple[Any, ...]:
-    return send[0], receiver, shown(thaw(send[2])), 8 * send[3], delay
+        report.phases = [name for name, live in self._context.live_in_phase.items() if live]

@@ -12,7 +12,7 @@ import numpy as np
 
 from distsim.report import wording
 from distsim.report.replay.neighborhood import Neighborhood, choose_nodes, positions, ring
-from distsim.report.replay.trace_reader import Entry, Links, Messages, Notes, Stage, Trace
+from distsim.report.replay.trace_reader import Entry, Messages, MissingLinks, Notes, Stage, Trace
 from distsim.report.terminal import printable
 from distsim.report.wording import Record
 from distsim.store.export import TRACE
@@ -147,7 +147,7 @@ class _Reel:
     def add(self, record: Entry) -> None:
         if isinstance(record, Stage):
             self._add_stage(record)
-        elif isinstance(record, Links):
+        elif isinstance(record, MissingLinks):
             self._add_links(record)
         elif isinstance(record, Notes):
             self._add_notes(record)
@@ -202,7 +202,7 @@ class _Reel:
             rows, (near, far) = self._shown(tails, heads)
             self._wiring[key] = list(zip(near, *(each[rows].tolist() for each in numbers), far, strict=True))
 
-    def _add_links(self, links: Links) -> None:
+    def _add_links(self, links: MissingLinks) -> None:
         missing = list(zip(*self._shown(*links.missing)[1], strict=True))
         self._frame(links.round)["missing"] = missing
         self._has_room("rounds", links.round + 1, len(missing) // 2)

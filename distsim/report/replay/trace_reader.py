@@ -29,7 +29,7 @@ class Stage(NamedTuple):
     is_clique: bool
 
 
-class Links(NamedTuple):
+class MissingLinks(NamedTuple):
     round: int
     missing: np.ndarray  # two rows of ids
 
@@ -52,7 +52,7 @@ class Messages(NamedTuple):
     copies: dict[tuple[int, int], int]  # the delay of each duplicate, by sender and receiver
 
 
-Entry = Stage | Links | Notes | Messages
+Entry = Stage | MissingLinks | Notes | Messages
 
 
 class Trace:
@@ -114,7 +114,7 @@ def _record(unpacker: msgpack.Unpacker) -> Iterator[Entry]:
     if head["type"] == "stage":
         yield _stage(head)
     elif head["type"] == "links":
-        yield Links(_whole(head["round"]), _ends(head["missing"]))
+        yield MissingLinks(_whole(head["round"]), _ends(head["missing"]))
 
 
 def _stage(head: dict[str, Any]) -> Stage:

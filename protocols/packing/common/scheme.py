@@ -21,6 +21,7 @@ class Scheme(Protocol):
     """A subclass rounds `self.lp` in `run`, measures that with `outcome_of`, and states its `claims`."""
 
     input_kind = PACKINGS
+    needs = "ids", "own edges"
     strengthened: ClassVar[bool] = True
     has_fixed_sizes: ClassVar[bool] = True
     payoffs = "value", "expected_value", "rounded_value"

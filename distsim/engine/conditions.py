@@ -1,0 +1,37 @@
+"""The model that a trial runs in, as the engine enforces it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from distsim.engine.faults import Faults
+from distsim.model.wiring import ChangingLinks
+from distsim.network.sharded import AnyNetwork
+
+Until = Literal["quiet"] | int | None
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """They hold for every stage. The functions get the first network, which fixes n and the labels."""
+
+    bandwidth: Callable[[AnyNetwork], int] | None = None
+    faults: Callable[[AnyNetwork], Faults] | None = None
+    links: Callable[[AnyNetwork], ChangingLinks] | None = None
+    max_rounds: int | None = None
+    max_sends: int | None = None
+    until: Until = None
+    anonymous: bool = False
+    clique: bool = False
+    synchronizer: bool = False
+    renumbers: Literal["reversed", "random"] | None = None  # the stages' nodes; see renumbering.py
+    assumptions: tuple[str, ...] = ()
+    shuffle: int | None = None  # seeds another order of execution, for the locality check
+    logs_faults: bool = False
+    first_trial: int = 0
+
+    def for_setup(self) -> "Conditions":
+        """Work that all trials share runs to its end, on links that never fail, with the input's own ids."""
+        return replace(
+            self, faults=None, links=None, max_rounds=None, until=None, renumbers=None, first_trial=0
+        )

@@ -1,0 +1,150 @@
+"""Calls a user's hooks with whichever of the graph, the outputs and the constants they name."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from distsim.engine.execution import Execution
+from distsim.errors import InputError, RunError
+from distsim.model.wiring import Wiring
+from distsim.network.graph import NEXT, OUT, rows
+from distsim.scenario.hooks import GLOBAL_CONSTANTS, Hook
+from distsim.user_code import users_line
+
+Outputs = dict[int, Any]
+
+
+class HookCaller:
+    """For one network, and the constants of the program that runs on it."""
+
+    def __init__(self, network: Any, constants: Mapping[str, Any]) -> None:
+        self.network = network
+        self._known = {name: measure(network) for name, measure in GLOBAL_CONSTANTS.items()} | dict(constants)
+
+    @cached_property
+    def graph(self) -> Any:
+        """Frozen, since it may serve every trial."""
+        import networkx as nx
+
+        return nx.freeze(graph_on_ids(self.network))
+
+    def verdict(
+        self, check: Hook, trial: Execution, outputs: Outputs, is_per_round: bool = False
+    ) -> str | None:
+        """Why a checker or an invariant rejects the outputs, or None."""
+        try:
+            verdict = self.call(check, trial, outputs, is_per_round=is_per_round)
+        except AssertionError as error:
+            return str(error) or f"an assertion failed at {users_line(error)}"
+        except Exception as error:
+            is_ours = isinstance(
+                error, NameError | ImportError | OSError | MemoryError | RunError | InputError
+            )
+            if trial.conditions.faults is None or is_ours:
+                raise
+            return f"the checker raised {type(error).__name__}: {error}, at {users_line(error)}"
+        if isinstance(verdict, str):
+            return verdict or None
+        if verdict is not None and not isinstance(verdict, bool | np.bool_):
+            raise RunError(
+                "a checker returns None or True to accept, and False or a reason as text to reject; "
+                f"{getattr(check, '__name__', 'this one')} returned a {type(verdict).__name__}"
+            )
+        return None if verdict is None or verdict else "the checker returned False"
+
+    def call(
+        self,
+        hook: Hook,
+        trial: Execution | None = None,
+        outputs: Outputs | None = None,
+        *,
+        whole: bool = False,
+        is_per_round: bool = False,
+    ) -> Any:
+        """Unless `whole`, the graph has only the nodes with outputs: they are judged among themselves.
+
+        A hook that is called after every round may do without the graph.
+        """
+        if hook is None:
+            return None
+        signature, args = inspect.signature(hook), list[Any]()
+        names, extras = list(signature.parameters), self._extras(trial)
+        given = [name for name in names if name not in self._known and name not in extras]
+        if not (is_per_round and (names[:1] == ["outputs"] or len(given) == 1)):
+            is_all = whole or outputs is None or len(outputs) == len(self.network)
+            args.append(self.graph if is_all else self.graph.subgraph(outputs))
+        args += [] if outputs is None else [outputs]
+        known = {name: make() for name, make in extras.items() if name in names[len(args) :]}
+        known |= {name: self._known[name] for name in names[len(args) :] if name in self._known}
+        try:
+            signature.bind(*args, **known)
+        except TypeError as error:
+            call = f"{getattr(hook, '__name__', hook)}({'graph' if outputs is None else 'graph, outputs'})"
+            raise RunError(
+                f"cannot call {call}, even with any of {sorted({*self._known, *extras})}: {error}"
+            ) from None
+        with needing_no_directions():
+            return hook(*args, **known)
+
+    def _extras(self, trial: Execution | None) -> dict[str, Callable[[], Any]]:
+        """What a hook gets by having a parameter of that name."""
+        extras: dict[str, Callable[[], Any]] = {"inputs": self._inputs, "successor": self._successor}
+        if trial:
+            extras["ports"] = lambda: self._ports(Wiring(trial.conditions.anonymous, coins=trial.coins))
+            extras["faulty"] = lambda: frozenset(trial.casualties.faulty | trial.main.interrupted)
+        return extras
+
+    def _inputs(self) -> dict[int, dict[str, Any]]:
+        network = self.network.whole
+        return dict(
+            zip(network.node_ids.tolist(), rows(network.node_data, np.arange(len(network))), strict=True)
+        )
+
+    def _ports(self, wiring: Wiring) -> dict[int, dict[int, int]]:
+        """With ids, a node calls each neighbour by its id."""
+        network = self.network.whole
+        ids, offsets = network.node_ids, network.offsets.tolist()
+        ports = {}
+        for id, (start, stop) in zip(ids.tolist(), pairwise(offsets), strict=True):
+            others = ids[network.neighbors[start:stop]].tolist()
+            ports[id] = (
+                dict(enumerate(wiring.by_port(id, others))) if wiring.anonymous else {v: v for v in others}
+            )
+        return ports
+
+    def _successor(self) -> dict[int, int]:
+        network = self.network.whole
+        if (leads_on := network.port_data.get(NEXT, network.port_data.get(OUT))) is None:
+            raise InputError("model.oriented: a hook asks for each node's `successor`, which needs this")
+        ends = (network.node_ids[end[leads_on]].tolist() for end in (network.owners, network.neighbors))
+        return dict(zip(*ends, strict=True))
+
+
+def graph_on_ids(network: Any) -> Any:
+    import networkx as nx
+
+    whole = network.whole
+    graph = whole.to_networkx()
+    return graph if whole.ids is None else nx.relabel_nodes(graph, dict(enumerate(whole.ids.tolist())))
+
+
+@contextmanager
+def needing_no_directions() -> Iterator[None]:
+    """For a user's protocol that does not declare this need."""
+    try:
+        yield
+    except Exception as error:
+        if type(error).__name__ == "NetworkXNotImplemented" and "for directed" in str(error):
+            raise InputError(
+                "model.directed: this protocol needs an undirected graph, since one of its hooks does"
+            ) from None
+        raise
+
+
+def numbers(result: Any) -> dict[str, Any]:
+    return {} if result is None else dict(result) if isinstance(result, Mapping) else {"value": result}
