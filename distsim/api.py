@@ -36,6 +36,7 @@ def simulate(
     shards: int | str = 1,
     *,
     bandwidth: int | str | None = None,
+    overflow: str | None = None,
     max_rounds: int | None = None,
     max_sends: int | None = None,
     faults: Mapping[str, Any] | None = None,
@@ -60,7 +61,7 @@ def simulate(
     for key, value in {"seed": seed, "trial": trial}.items():
         if not isinstance(value, Integral):
             raise InputError(f"simulate(): {key}: expected an integer, got {value!r}")
-    model: dict[str, Any] = {"bandwidth": bandwidth}
+    model: dict[str, Any] = {"bandwidth": bandwidth, "overflow": overflow}
     model |= {"max_rounds": max_rounds, "max_sends": max_sends}
     model |= {"until": until, "ids": ids, "links": links, "synchronizer": synchronizer}
     model |= {"anonymous": anonymous, "directed": directed, "oriented": oriented, "clique": clique}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from distsim.engine.faults import Faults
+from distsim.engine.job import Overflow
 from distsim.model.wiring import ChangingLinks
 from distsim.network.sharded import AnyNetwork
 
@@ -18,6 +19,7 @@ class Conditions:
     bandwidth: Callable[[AnyNetwork], int] | None = None
     faults: Callable[[AnyNetwork], Faults] | None = None
     links: Callable[[AnyNetwork], ChangingLinks] | None = None
+    overflow: Overflow = "error"
     max_rounds: int | None = None
     max_sends: int | None = None
     until: Until = None
@@ -32,6 +34,9 @@ class Conditions:
 
     def for_setup(self) -> "Conditions":
         """Work that all trials share runs to its end, on links that never fail, with the input's own ids."""
-        return replace(
+        plain = replace(
             self, faults=None, links=None, max_rounds=None, until=None, renumbers=None, first_trial=0
         )
+        if self.overflow == "queue" and not self.synchronizer:  # late messages would spoil it for all trials
+            return replace(plain, overflow="stretch")
+        return plain

@@ -13,7 +13,7 @@ from distsim.engine.casualties import Casualties, crashes_for_good
 from distsim.engine.clock import NEVER, Clock
 from distsim.engine.conditions import Conditions, Until
 from distsim.engine.fitting import refuse_impossible, wired, with_ending
-from distsim.engine.job import Job
+from distsim.engine.job import BitLimit, Job
 from distsim.engine.ledger import Ledger
 from distsim.engine.loop import RoundLoop
 from distsim.engine.measures import COUNTS
@@ -56,7 +56,7 @@ class Execution:
     @property
     def program_rounds(self) -> int:
         """Those of all stages so far, as the programs, the faults and the trace count them."""
-        return sum(ledger.rounds for ledger in (self.main, self.apart))
+        return sum(ledger.rounds - ledger.stretched for ledger in (self.main, self.apart))
 
     @property
     def effects(self) -> set[str]:
@@ -124,6 +124,10 @@ class Execution:
     def _declare(self, stage: Stage) -> None:
         self.constants.update(stage.constants)
         self.assumptions |= dict.fromkeys(self.conditions.assumptions)
+        if self.conditions.bandwidth and self.conditions.overflow == "stretch":
+            self.assume(
+                "all nodes know how many real rounds each round takes: as many as its largest message needs"
+            )
         if stage.relay != 1:
             counted = f"each round counts {stage.relay} times"
             self.assume(f"stage '{stage.name}' runs on edges that stand for paths: {counted}")
@@ -154,7 +158,7 @@ class Execution:
             self.node_coins,
             phase=stage.name,
             clock=clock,
-            bandwidth=conditions.bandwidth and conditions.bandwidth(first),
+            limit=conditions.bandwidth and BitLimit(conditions.bandwidth(first), conditions.overflow),
             max_sends=conditions.max_sends,
             faults=faults,
             wiring=wiring,

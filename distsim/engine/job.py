@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from distsim.engine.clock import Clock
 from distsim.engine.faults import Faults
@@ -14,6 +14,19 @@ from distsim.model.wiring import Wiring
 from distsim.user_code import users_lines
 
 Mail = list[tuple[int, Any]]  # (round of arrival, a list of `Send` or of `Batch`)
+
+
+Overflow = Literal["error", "queue", "stretch"]
+
+
+class BitLimit(NamedTuple):
+    """How many bits an edge carries each way in a round, and what happens to a larger message."""
+
+    bits: int
+    overflow: Overflow = "error"
+
+    def rounds_for(self, size_bytes: int) -> int:
+        return max(1, -(-8 * size_bytes // self.bits))
 
 
 @dataclass(frozen=True)
@@ -26,7 +39,7 @@ class Job:
     node_coins: Coins
     phase: str = "main"
     clock: Clock = field(default_factory=Clock)
-    bandwidth: int | None = None
+    limit: BitLimit | None = None
     max_sends: int | None = None
     faults: Faults | None = None
     wiring: Wiring = field(default_factory=Wiring)
@@ -34,6 +47,9 @@ class Job:
     logs_faults: bool = False
     nodes_per_copy: int = 0  # if the network is made of copies that stand for runs one after another
     shuffle: int | None = None  # seeds another order of execution, for the locality check
+
+    def overflows_by(self, overflow: Overflow) -> bool:
+        return self.limit is not None and self.limit.overflow == overflow
 
 
 @dataclass(slots=True)
@@ -48,6 +64,7 @@ class Report:
     sends: int = 0
     largest: int = 0  # in bytes
     largest_lie: int = 0  # of a Byzantine program, which is held to the bit limit too
+    queued: int = 0  # messages that cannot arrive in their own round, for lack of bandwidth
     awake: int = 0
     last_arrival: int = 0
     faults: dict[str, int] = field(default_factory=dict)

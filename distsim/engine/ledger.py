@@ -19,6 +19,8 @@ class Ledger:
 
     totals: dict[str, int] = field(default_factory=lambda: dict.fromkeys(COUNTS, 0))
     phases: dict[str, Counter[str]] = field(default_factory=dict)
+    stretched: int = 0  # the rounds that large messages added, which the programs do not see
+    queued: int = 0  # the messages that waited for their link
     faults: Counter[str] = field(default_factory=Counter)
     struck: list[Any] = field(default_factory=list)
     interrupted: set[int] = field(default_factory=set)
@@ -48,6 +50,7 @@ class Ledger:
         awake = 0
         for report in span.reports:
             awake += report.awake
+            self.queued += report.queued
             self.struck += report.struck
             if report.faults:
                 self.faults.update(report.faults)

@@ -176,18 +176,29 @@ class RoundLoop:
         ledger, clock, now = self.ledger, self.job.clock, self.now
         if sending or running:
             self._phase = ledger.earliest(sending | running)
+        added = clock.relay * self._stretch(reports) if self.job.overflows_by("stretch") and end > now else 0
+        if added:
+            ledger.stretched += added
         if end > now:
-            ledger.book(self._phase, Span(clock.relay, clock.relay * (arrival <= now), reports))
+            ledger.book(self._phase, Span(clock.relay + added, clock.relay * (arrival <= now), reports))
         if self.job.nodes_per_copy:
             busy = {copy: now + 1 for report in reports for copy in report.copies}
             self._last_send_of_copy |= busy
             self._busy_rounds_of_copies += len(busy)
         if self.trace:
-            self.trace.step(clock, now, self._phase if end > now else None, reports)
+            self.trace.step(clock, now, self._phase if end > now else None, reports, 1 + added // clock.relay)
         if end > now + 1:
             phase, quiet = ledger.earliest(running) if running else self._phase, end - max(arrival, now + 1)
             ledger.book(phase, Span(clock.relay * (end - now - 1), clock.relay * max(quiet, 0)))
         self.now = end
+
+    def _stretch(self, reports: list[Report]) -> int:
+        """The real rounds that the largest message needs beyond the first. Copies need theirs one by one."""
+        assert self.job.limit
+        largest: Counter[int] = Counter()
+        for report in reports:
+            largest |= Counter(report.copies or {0: report.largest})
+        return sum(self.job.limit.rounds_for(size) - 1 for size in largest.values())
 
     def _stall(self, problem: str, shards: Iterable[int]) -> Stall:
         answers = self.backend.ask("waiting", sorted(shards))

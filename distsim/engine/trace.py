@@ -57,8 +57,13 @@ class TraceWriter:
         )
         self._doomed = sorted(zip(last_alive.tolist(), ids[doomed].tolist(), strict=True))
 
-    def step(self, clock: Clock, now: int, phase: str | None, reports: Sequence[Report]) -> None:
-        """What the nodes noted after round `now`, then what they sent, if another round took place."""
+    def step(
+        self, clock: Clock, now: int, phase: str | None, reports: Sequence[Report], takes: int = 1
+    ) -> None:
+        """What the nodes noted after round `now`, then what they sent, if another round took place.
+
+        `takes` is the number of real rounds that this one was stretched to.
+        """
         for change in self._links.changes(now):
             self._write(type="links", **change)
         over = clock.trial_round(now)
@@ -81,6 +86,7 @@ class TraceWriter:
                 "round": clock.trial_round(now + 1),
                 "phase": phase,
                 **({"copies": copies} if copies else {}),
+                **({"takes": takes} if takes > 1 else {}),
             }
             self._write(type="messages", **head, messages=messages)
 

@@ -178,6 +178,11 @@ def _outcome(protocol: Protocol, trial: Trial) -> Outcome:
 def _likely_cause(execution: Execution) -> str | None:
     """Of a failure, where the model lets messages be late or missing. Most programs count on neither."""
     conditions = execution.conditions
+    if execution.main.queued and not conditions.synchronizer:
+        return (
+            "Messages waited in queues and came late; model.synchronizer: true hides that from a node "
+            "program, and model.overflow: stretch from any program"
+        )
     if conditions.links:
         return "Links came and went under model.links, which only a program that is written for it withstands"
     return None

@@ -49,6 +49,7 @@ def conditions_of(model: Model, faults: FaultOptions | None, document: Document)
         bandwidth=None if model.bandwidth is None else lambda network: model.bits(len(network)),
         faults=faults_of(faults, model, document),
         links=_ByNetwork(partial(_changing_links, model.links, model.clique)) if model.links else None,
+        overflow=model.overflow,
         max_rounds=model.max_rounds,
         max_sends=model.max_sends,
         until=model.until if model.until == "quiet" or isinstance(model.until, int) else None,  # type: ignore[arg-type]

@@ -76,6 +76,11 @@ class Model(Options):
     bandwidth: Annotated[int, Field(ge=1)] | str | None = Field(
         None, description="bits per edge and round, or a form like `8 log n` (8·⌈log2 n⌉); absent means LOCAL"
     )
+    overflow: Literal["error", "queue", "stretch"] = Field(
+        "error",
+        description="a message over the bandwidth is an error; or it queues on its edge, and arrives with "
+        "its last bit; or its round stretches to as many real rounds as it needs",
+    )
     max_sends: int | None = Field(
         None,
         ge=1,

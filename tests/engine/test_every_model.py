@@ -13,6 +13,7 @@ from support import ROOT, point
 
 SETTINGS = {
     "bandwidth": [{"bandwidth": 10**6}],
+    "overflow": [{"bandwidth": 16, "overflow": "stretch"}, {"bandwidth": 10**6, "overflow": "queue"}],
     "max_rounds": [{"max_rounds": 10**5}],
     "max_sends": [{"max_sends": 10**7}],
     "until": [{"until": 300}],

@@ -7,7 +7,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from distsim.engine.channel.fates import Fates
-from distsim.engine.faults import CUT, LOST
+from distsim.engine.channel.queues import Queues
+from distsim.engine.faults import CUT, LOST, NO_COPY
 from distsim.engine.job import Job, Mail, ProgramError, Report
 from distsim.network.part import Part
 from distsim.user_code import Line, show_line
@@ -46,8 +47,9 @@ class Channel(ABC, Generic[Messages]):
     def __init__(self, part: Part, job: Job) -> None:
         self.part, self.job = part, job
         self.fates = Fates(job.faults, job.coins, job.clock) if job.faults else None
+        self._queues = Queues(job.limit.bits) if job.limit and job.overflows_by("queue") else None
         self._held: dict[int, list[tuple[int, Any]]] = {}
-        self.may_be_late = bool(self.fates)
+        self.may_be_late = bool(self.fates or self._queues)
         # Otherwise a broadcast stays one value for all of a node's edges, which is far quicker.
         self.lists_each_message = bool(self.may_be_late or job.trace)
 
@@ -56,9 +58,9 @@ class Channel(ABC, Generic[Messages]):
         messages = self._counted(outbox, now, report) if outbox else None
         if messages is None:
             return {}
-        bandwidth = self.job.bandwidth
-        if bandwidth and 8 * max(report.largest, report.largest_lie) > bandwidth:
-            raise _too_large(self._first_oversize(messages, bandwidth), bandwidth)
+        limit = self.job.limit
+        if limit and limit.overflow == "error" and 8 * max(report.largest, report.largest_lie) > limit.bits:
+            raise _too_large(self._first_oversize(messages, limit.bits), limit.bits)
         report.last_arrival = now + 1
         if not self.lists_each_message:
             return self._routed(messages, None, now)
@@ -101,10 +103,21 @@ class Channel(ABC, Generic[Messages]):
         """By the receivers' shard and the round of arrival. Without `timing`, all are on time."""
 
     def _timing(self, links: np.ndarray, traffic: Traffic, now: int, report: Report) -> Timing:
-        assert self.fates
-        timing = Timing(*self.fates.draw(links, traffic.senders, traffic.receivers, now + 1))
-        self._count_faults(traffic, timing, now, report)
-        report.last_arrival += int(max(0, *(each.max() for each in timing)))
+        """A message first waits for its turn on the link, and then meets the faults."""
+        waits = np.zeros(len(links), dtype=np.int64)
+        if self._queues:
+            waits = self._queues.waits(links, traffic.bits, now + 1)
+            report.queued = int(np.count_nonzero(waits))
+        delays, duplicates = np.zeros_like(waits), np.full(len(links), NO_COPY)
+        if self.fates:
+            delays, duplicates = self.fates.draw(links, traffic.senders, traffic.receivers, now + 1, waits)
+            if report.queued:
+                dying = self.fates.dies_in_queue(traffic.senders, now + 1, waits)
+                delays[dying], duplicates[dying] = CUT, NO_COPY
+                report.interrupted += traffic.senders[dying].tolist()
+            self._count_faults(traffic, Timing(delays, duplicates), now, report)
+        timing = Timing(*(np.where(each < 0, each, each + waits) for each in (delays, duplicates)))
+        report.last_arrival += int(max(waits[delays != CUT].max(initial=0), *(each.max() for each in timing)))
         return timing
 
     def _count_faults(self, traffic: Traffic, fates: Timing, now: int, report: Report) -> None:
@@ -132,6 +145,10 @@ def _trace(traffic: Traffic, payloads: list[Any], timing: Timing | None, report:
 
 
 def _too_large(message: Oversize, bandwidth: int) -> ProgramError:
-    cause = f"a message of {message.bits} bits exceeds the bandwidth of {bandwidth} bits"
+    cause = (
+        f"a message of {message.bits} bits exceeds the bandwidth of {bandwidth} bits. "
+        f"model.bandwidth: {message.bits} would carry it. Or spread large messages over several rounds, "
+        "with model.overflow: queue (they arrive late) or stretch (all nodes wait for them)"
+    )
     place = show_line(*message.line) if message.line else ""
     return ProgramError(cause, place, message.sender, message.receiver)

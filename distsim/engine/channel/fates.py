@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from distsim.engine.channel.queues import grown
 from distsim.engine.clock import Clock
 from distsim.engine.faults import CUT, LOST, NO_COPY, Crash, Fate, Faults, between
 from distsim.model.coins import Coins
@@ -22,10 +23,18 @@ class Fates:
         self.effects: set[str] = set()  # the keys of the settings that have struck
 
     def draw(
-        self, links: np.ndarray, senders: np.ndarray, receivers: np.ndarray, stage_round: int
+        self,
+        links: np.ndarray,
+        senders: np.ndarray,
+        receivers: np.ndarray,
+        stage_round: int,
+        waits: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For the message on each of these distinct links: its delay or LOST or CUT, and its copy's delay."""
-        faults, now = self._faults, self._clock.trial_round(stage_round)
+        """For the message on each of these distinct links: its delay or LOST or CUT, and its copy's delay.
+
+        The delays come on top of the `waits`, which are the rounds that each spends in a queue.
+        """
+        faults, now, leaves = self._faults, self._clock.trial_round(stage_round), stage_round + waits
 
         def coins(kind: str) -> np.ndarray:
             return self._coins.uniform(f"fault: {kind}", senders, receivers, now)
@@ -44,7 +53,7 @@ class Fates:
                 delays[self._strikes(cut.key, cut.blocks(senders, receivers))] = CUT
         if not self._may_be_late:
             return delays, copies
-        passed, free = delays >= 0, self._first_free(links) - stage_round
+        passed, free = delays >= 0, self._first_free(links) - leaves
         if faults.reorder:
             self._strikes("reorder", passed & (delays < free))
         else:  # a link then delivers one message a round, so an inbox keeps its shape
@@ -56,9 +65,23 @@ class Fates:
         for at, fate in scripted:
             is_copied = passed[at] and fate.copy != NO_COPY
             copies[at] = max(fate.copy, 0 if faults.reorder else delays[at] + 1) if is_copied else NO_COPY
-        last = stage_round + np.maximum(np.maximum(delays, copies), free - 1)
+        last = leaves + np.maximum(np.maximum(delays, copies), free - 1)
         self._last_arrival[links[passed]] = last[passed]
         return delays, copies
+
+    def dies_in_queue(self, senders: np.ndarray, stage_round: int, waits: np.ndarray) -> np.ndarray:
+        """Which messages are still in their sender's queue when it crashes."""
+        in_stage = self._clock.stage_round
+        later = {
+            each.node: each for each in reversed(self._faults.crashes) if in_stage(each.round) > stage_round
+        }
+        dying = np.zeros(len(senders), dtype=bool)
+        for at in np.flatnonzero(np.isin(senders, list(later))).tolist():
+            crash = later[senders[at]]
+            if in_stage(crash.round) <= stage_round + waits[at]:
+                dying[at] = True
+                self.effects.add(crash.key)
+        return dying
 
     def last_heard_by(self, crash: Crash, receivers: Sequence[int] | np.ndarray) -> np.ndarray:
         """Which of them get the node's messages of the round in which it crashes."""
@@ -67,8 +90,7 @@ class Fates:
 
     def _first_free(self, links: np.ndarray) -> np.ndarray:
         """The round after the last in which something arrives on each."""
-        if (lacking := links.max(initial=0) + 1 - len(self._last_arrival)) > 0:
-            self._last_arrival = np.pad(self._last_arrival, (0, max(lacking, len(self._last_arrival))))
+        self._last_arrival = grown(self._last_arrival, links)
         return self._last_arrival[links] + 1
 
     def _scripted(self, senders: np.ndarray, receivers: np.ndarray, now: int) -> list[tuple[int, Fate]]:

@@ -51,7 +51,7 @@ class NodeShard(Shard):
         context = self._context
         context.round, context.several = now, set()
         context.notes = report.notes if self.job.trace else None
-        context.lines = [] if self.job.bandwidth else None
+        context.lines = [] if self.job.overflows_by("error") else None
         try:
             inboxes = self._receive(now, report)
         except BrokenRule as broken:  # a payload's class is unknown here

@@ -3,6 +3,7 @@
 import json
 import math
 import reprlib
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,6 +62,7 @@ def replay_of(result: Record, folder: Path) -> Replay | None:
         return Replay(None, ["There is no replay: the network has no nodes."])
     trial = next((each for each in point["trials"] if each["trial"] == number), None)
     phases = trial["phases"] + trial["apart"] if trial else []
+    phases = [{**each, "rounds": each["rounds"] - reel.stretched.pop(each["name"], 0)} for each in phases]
     rounds = sum(phase["rounds"] for phase in phases)
     is_whole = (
         trial is not None
@@ -75,6 +77,10 @@ def replay_of(result: Record, folder: Path) -> Replay | None:
     data["phases"] = _phase_spans(phases, reel.frames, data["rounds"])
     place = f" at {wording.settings(point['sweep'])}" if point["sweep"] else ""
     remarks = [f"Trial {number}{place}, round by round.", *_limits(shown, reel)]
+    if trial and any("takes" in frame for frame in reel.frames):
+        remarks.append(
+            f"These are the program's own rounds. Stretched, they take {trial['rounds']:,} real ones."
+        )
     if trial and not trial["valid"]:
         remarks.insert(1, f"It fails: {trial['reason'].rstrip('.')}.")
     if not is_whole and "rounds" not in reel.ran_out:
@@ -142,6 +148,7 @@ class _Reel:
         self.frames: list[dict[str, Any]] = []
         self.ran_out: dict[str, int] = {}
         self.lacks_edges = False
+        self.stretched: Counter[str] = Counter()  # the real rounds that each phase takes beyond its own
         self._wiring: dict[str, Any] = {}
 
     def add(self, record: Entry) -> None:
@@ -221,6 +228,9 @@ class _Reel:
         if frame["phase"] is None:
             frame["phase"] = _text(messages.phase)
             self._left["rounds"] -= 2 * _size(frame["phase"])
+            if messages.takes > 1:
+                frame["takes"] = messages.takes
+                self.stretched[messages.phase] += (messages.takes - 1) * self.stages[-1]["relay"]
         frame["sent"] += len(messages.senders)
         frame["undelivered"] += int((messages.delays < 0).sum())
         if "messages" in self.ran_out:

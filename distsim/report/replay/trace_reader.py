@@ -50,6 +50,7 @@ class Messages(NamedTuple):
     bits: np.ndarray
     delays: np.ndarray
     copies: dict[tuple[int, int], int]  # the delay of each duplicate, by sender and receiver
+    takes: int  # the real rounds that this one was stretched to
 
 
 Entry = Stage | MissingLinks | Notes | Messages
@@ -108,7 +109,11 @@ def _record(unpacker: msgpack.Unpacker) -> Iterator[Entry]:
             for senders, receivers, payloads, bits, delays in _columns(unpacker):
                 ends = _integers(senders), _integers(receivers)
                 when, phase = _whole(head["round"]), str(head["phase"])
-                yield Messages(when, phase, *ends, payloads, _integers(bits), _integers(delays), copies)
+                sizes_and_delays, takes = (
+                    (_integers(bits), _integers(delays)),
+                    _whole(head.get("takes", 1), least=1),
+                )
+                yield Messages(when, phase, *ends, payloads, *sizes_and_delays, copies, takes)
         else:
             head[key] = unpacker.unpack()
     if head["type"] == "stage":

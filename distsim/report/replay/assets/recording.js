@@ -104,6 +104,7 @@ class Recording {
       phaseIndex: isRound ? lastAtMost(this.phaseEnds, round - 1) + 1 : -1,
       sent: frame?.sent ?? 0,
       undelivered: frame?.undelivered ?? 0,
+      takes: frame?.takes,
       soFar: this.frames[latest]?.soFar ?? { main: 0, apart: 0 },
       messages: frame?.messages ?? [],
       arrivals: this.arrivals.get(position) ?? [],

@@ -21,6 +21,7 @@ function showStatus(recording, moment) {
     const span = stage.relay > 1 ? `Rounds ${count(round - stage.relay + 1)}–` : "Round ";
     byId("round").textContent = `${span}${count(round)} of ${last}`;
     remarks.push(`phase: ${recording.phases[moment.phaseIndex]?.[0] ?? stage.name}`);
+    if (moment.takes) remarks.push(`stretched to ${count(moment.takes)} real rounds`);
   } else if (moment.position === recording.end) {
     byId("round").textContent = `${recording.whole ? "The end" : "The replay stops here"}, after round ${last}`;
   } else {
