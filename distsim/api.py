@@ -4,7 +4,7 @@ import json
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from numbers import Integral
 from pathlib import Path
@@ -51,6 +51,7 @@ def simulate(
     links: Any = None,
     watch: Callable[..., Any] | None = None,
     synchronizer: bool = False,
+    measures: Sequence[str] = (),
 ) -> Run:
     """Run a program, a `Protocol` class or the protocol of that name, once, on a graph.
 
@@ -75,6 +76,7 @@ def simulate(
         engine={"backend": backend, "shards": shards, "address": address},
         faults=faults,
         watch=watch,
+        measures=measures,
     )
     notice, engine = Warner().notice, point.scenario.engine
     network = point.input.build(notice)

@@ -70,7 +70,7 @@ class _Overlay:
         far_ids: np.ndarray,
         tags: Iterable[IntEnum],
     ) -> None:
-        self._nodes, self._ports = nodes, ports
+        self._nodes, self._members, self._ports = nodes, members, ports
         # Between actors a tag loses its name, so a trace would otherwise depend on the back end.
         self._named: dict[int, int] = {tag: tag for tag in (*tags, _Tag.RELAYED)}
         self._member_at = np.full(len(nodes), -1, dtype=np.int32)
@@ -90,7 +90,7 @@ class _Overlay:
     def resume(self, steps: Generator[Any, Any, Any], inbox: Inbox | None) -> tuple[Sleep | None, Any]:
         """Let the members compute, and send their records to the relays."""
         nodes, inner, sleep, output = self._nodes, self.inner, None, None
-        inner._notes = nodes._notes
+        inner._notes, inner._finished = nodes._notes, None if nodes._finished is None else []
         try:
             request = steps.send(inbox)
         except StopIteration as stop:
@@ -99,6 +99,8 @@ class _Overlay:
             sleep = Sleep(inner.round + 1) if request is None else request
             if type(sleep) is not Sleep:
                 raise BrokenRule("a relayed program yields nothing, or `sleep(...)`")
+        for positions in inner._finished or ():
+            nodes.finish(at=self._members[positions])
         outbox, inner._outbox = inner._outbox, []
         for call in outbox:
             if call.tag == _Tag.RELAYED:

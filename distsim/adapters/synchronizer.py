@@ -44,8 +44,8 @@ class PulsedNode(StandIn):
         for payloads in self._outbox.values():
             payloads.append(payload)
 
-    def sleep(self, until: int | None = None) -> Sleep:
-        return Sleep(wake_round(until, self.round))
+    def sleep(self, until: int | None = None, deaf: bool = False) -> Sleep:
+        return Sleep(wake_round(until, self.round, deaf), is_deaf=deaf)
 
     def messages(self) -> Iterator[tuple[int, Any]]:
         return iter([(sender, each) for sender, payloads in self._heard.items() for each in payloads])
@@ -65,7 +65,7 @@ class PulsedNode(StandIn):
         node.phase(phase)
         self._sends = 0
 
-    def _pulse(self) -> Generator[Sleep | None, Any, dict[int, Any]]:
+    def _pulse(self, is_deaf: bool) -> Generator[Sleep | None, Any, dict[int, Any]]:
         """Takes a round at least, so that no two packets share a message and the counts stay apart."""
         self._post(is_last=False)
         due = self._packets[self.round + 1]
@@ -82,6 +82,8 @@ class PulsedNode(StandIn):
         self._awaited -= leaving
         self._halted |= leaving
         self._heard = {sender: payloads for sender, (_, *payloads) in sorted(due.items()) if payloads}
+        if is_deaf:
+            self._heard = {}
         return {sender: each if each[1:] else each[0] for sender, each in self._heard.items()}
 
 
@@ -108,7 +110,7 @@ def _in_pulses(
         while not inbox and own.round != until:
             if own.round == pulses:
                 return None
-            inbox = yield from own._pulse()
+            inbox = yield from own._pulse(is_deaf=bool(request and request.is_deaf))
     if own.round != pulses:
         own._post(is_last=True)
     return output

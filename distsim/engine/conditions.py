@@ -28,6 +28,7 @@ class Conditions:
     synchronizer: bool = False
     renumbers: Literal["reversed", "random"] | None = None  # the stages' nodes; see renumbering.py
     assumptions: tuple[str, ...] = ()
+    measures: tuple[str, ...] = ()
     shuffle: int | None = None  # seeds another order of execution, for the locality check
     logs_faults: bool = False
     first_trial: int = 0
@@ -37,6 +38,7 @@ class Conditions:
         plain = replace(
             self, faults=None, links=None, max_rounds=None, until=None, renumbers=None, first_trial=0
         )
+        plain = replace(plain, measures=())
         if self.overflow == "queue" and not self.synchronizer:  # late messages would spoil it for all trials
             return replace(plain, overflow="stretch")
         return plain

@@ -16,7 +16,8 @@ from distsim.engine.fitting import refuse_impossible, wired, with_ending
 from distsim.engine.job import BitLimit, Job
 from distsim.engine.ledger import Ledger
 from distsim.engine.loop import RoundLoop
-from distsim.engine.measures import COUNTS
+from distsim.engine.measures import COUNTS, MEASURES
+from distsim.engine.meters import Readings
 from distsim.engine.outputs import by_id, joined_arrays, joined_lists, per_node_part
 from distsim.engine.stage import Stage
 from distsim.engine.trace import TraceWriter
@@ -48,10 +49,12 @@ class Execution:
         self.last: tuple[AnyNetwork, Any] | None = None  # a stage's network and outputs, unless they are kept
         self.ended_empty: str | None = None  # a stage that was ended before it had any outputs
         self.violation: str | None = None  # how the invariant failed, if the watcher saw it fail
+        self.measures: dict[str, float] = {}
         self.label = ""  # for the progress line
         self.seconds = 0.0
         self._open_stage: str | None = None  # the last one, if its length was not known in advance
         self._barriers: dict[str, None] = {}
+        self._readings: dict[str, list[Readings]] = {name: [] for name in conditions.measures}
 
     @property
     def program_rounds(self) -> int:
@@ -88,6 +91,8 @@ class Execution:
             self.assume(
                 "the simulator ended the run, which it sees as a whole; the nodes did not know it was over"
             )
+        for name, by_shard in zip(self._readings, zip(*loop.readings, strict=True), strict=False):
+            self._readings[name].append(Readings(stage.name, list(by_shard), loop.real_rounds))
         self.last = None if stage.keep else (given.network, outputs)
         return outputs
 
@@ -117,9 +122,17 @@ class Execution:
             )
         if self.conditions.faults:
             record["faults"] = self.casualties.counts(main.faults + apart.faults)
+        if self.measures:
+            record["measures"] = self.measures
         if main.per_round is not None:
             record["per_round"] = main.per_round
         return record
+
+    def take_measures(self) -> None:
+        """Work out the figures that the conditions ask for, once the last stage is over."""
+        for name, stages in self._readings.items():
+            meter, labels, _ = MEASURES[name]
+            self.measures |= zip(labels, meter.figures(stages, self.casualties.faulty), strict=True)
 
     def _declare(self, stage: Stage) -> None:
         self.constants.update(stage.constants)
@@ -162,6 +175,7 @@ class Execution:
             max_sends=conditions.max_sends,
             faults=faults,
             wiring=wiring,
+            meters=() if stage.apart else tuple(MEASURES[name].meter for name in self._readings),
             trace=self.trace is not None,
             logs_faults=conditions.logs_faults,
             nodes_per_copy=len(stage.network) // stage.copies if stage.copies else 0,

@@ -8,6 +8,7 @@ from distsim.adapters.events import is_event_driven
 from distsim.adapters.synchronizer import synchronized
 from distsim.engine.conditions import Conditions, Until
 from distsim.engine.faults import Faults
+from distsim.engine.measures import MEASURES
 from distsim.engine.stage import Stage
 from distsim.errors import InputError
 from distsim.model.nodes import is_array_program
@@ -28,6 +29,9 @@ def refuse_impossible(stage: Stage, conditions: Conditions, faults: Faults | Non
         }.items():
             if is_set:
                 raise InputError(f"{key}: this needs a node program, and an array program is running")
+        for name in conditions.measures if not stage.apart else ():
+            if MEASURES[name].needs_node_program:
+                raise InputError(f"measures: {name} needs a node program, and an array program is running")
     if conditions.synchronizer and is_event_driven(stage.program):
         raise InputError("model.synchronizer: an event-driven program has no rounds to keep in step")
     if conditions.synchronizer and conditions.until == "quiet":

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from distsim.engine.clock import Clock
 from distsim.engine.faults import Faults
+from distsim.engine.meters import Meter
 from distsim.model.coins import Coins
 from distsim.model.rules import BrokenRule
 from distsim.model.wiring import Wiring
@@ -43,6 +44,7 @@ class Job:
     max_sends: int | None = None
     faults: Faults | None = None
     wiring: Wiring = field(default_factory=Wiring)
+    meters: tuple[type[Meter], ...] = ()
     trace: bool = False
     logs_faults: bool = False
     nodes_per_copy: int = 0  # if the network is made of copies that stand for runs one after another

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from distsim.engine.backend import Backend, Inputs, Steps
 from distsim.engine.conditions import Until
 from distsim.engine.job import Job, ProgramError, Report
@@ -85,8 +87,10 @@ class RoundLoop:
     def __post_init__(self) -> None:
         self.now = 0  # the stage's rounds that are over, as its program counts them
         self.was_ended = False  # by the simulator, while some nodes had not halted
+        self.readings: list[list[Any]] = []  # of each shard's meters
         self._phase, self._shards = "", range(0)
-        self._quiet_before = self.ledger.totals["quiet_rounds"]
+        self._rounds_before, self._quiet_before = self.ledger.rounds, self.ledger.totals["quiet_rounds"]
+        self._stretches: dict[int, int] = {}  # the real rounds that were added to a round
         self._last_send_of_copy: dict[int, int] = {}
         self._busy_rounds_of_copies = 0
 
@@ -103,6 +107,8 @@ class RoundLoop:
                     news_due = time.monotonic() + _SECONDS_BETWEEN_NEWS
                     round = self.job.clock.trial_round(self.now)
                     self.backend.status(f"{self.label or self._phase}, round {round:,}")
+            if self.job.meters:
+                self.readings = self.backend.ask("readings", shards, self.now)
             if keep:
                 return self.backend.keep(self.network, self.was_ended)
             return self.backend.ask("outputs", shards, self.was_ended)
@@ -124,6 +130,12 @@ class RoundLoop:
         if more or quiet:
             phase = self.ledger.earliest({(stage.name, *stage.phases)[-1]}) if more else self._phase
             self.ledger.book(phase, Span(more, quiet))
+
+    def real_rounds(self, own_rounds: np.ndarray) -> np.ndarray:
+        """Rounds of this stage as the trial's `rounds` count them."""
+        added = np.cumsum([0, *self._stretches.values()])
+        stretches_so_far = np.searchsorted(list(self._stretches), own_rounds, side="right")
+        return self._rounds_before + self.job.clock.relay * own_rounds + added[stretches_so_far]
 
     def _advance(self, schedule: _Schedule, steps: Steps) -> bool:
         """Book a step, and move `now` to the next round in which a shard has work."""
@@ -178,6 +190,7 @@ class RoundLoop:
             self._phase = ledger.earliest(sending | running)
         added = clock.relay * self._stretch(reports) if self.job.overflows_by("stretch") and end > now else 0
         if added:
+            self._stretches[now + 1] = added
             ledger.stretched += added
         if end > now:
             ledger.book(self._phase, Span(clock.relay + added, clock.relay * (arrival <= now), reports))

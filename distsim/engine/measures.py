@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from distsim.engine.job import Report
+from distsim.engine.meters import AwakeMeter, CongestionMeter, FinishMeter, Meter
 
 
 class Span(NamedTuple):
@@ -20,6 +21,14 @@ class Count(NamedTuple):
     label: str
     of: Callable[[Span], int]
     is_peak: bool = False
+
+
+class Measure(NamedTuple):
+    """Figures that a trial has only if the scenario's `measures` name them."""
+
+    meter: type[Meter]
+    labels: dict[str, str]  # by the name of each figure, in the meter's order
+    needs_node_program: bool = False
 
 
 def _traffic(span: Span, column: int) -> int:
@@ -39,3 +48,22 @@ COUNTS = {
     ),
 }
 BY_PHASE = "rounds", "messages", "bits"  # the counts that are also given for each phase
+
+MEASURES = {
+    "finish": Measure(
+        FinishMeter, {"finish_mean": "mean finishing round", "finish_median": "median finishing round"}
+    ),
+    "awake": Measure(
+        AwakeMeter,
+        {"awake_mean": "mean rounds awake", "awake_max": "most rounds awake"},
+        needs_node_program=True,
+    ),
+    "congestion": Measure(
+        CongestionMeter,
+        {"congestion_messages": "most messages on a link", "congestion_bits": "most bits on a link"},
+    ),
+}
+
+LABELS = {name: count.label for name, count in COUNTS.items()} | {
+    name: label for measure in MEASURES.values() for name, label in measure.labels.items()
+}

@@ -59,6 +59,7 @@ class Prepared:
             execution.watcher = watcher
             outcome = _outcome(protocol, trial)
             outcome = watcher.added_to(outcome) if watcher else outcome
+            execution.take_measures()
         if outcome.problem and (cause := _likely_cause(execution)):
             return replace(outcome, problem=f"{outcome.problem}. {cause}")
         return outcome
@@ -83,6 +84,7 @@ def prepare(
     document, until = replace(point.document, data=None), model.until if callable(model.until) else None
     conditions = replace(
         conditions_of(model, scenario.faults, document),
+        measures=tuple(dict.fromkeys(scenario.measures)),
         first_trial=scenario.first_trial,
         shuffle=shuffle,
     )
@@ -195,6 +197,6 @@ def _placing_errors(document: Document) -> Iterator[None]:
         yield
     except InputError as error:
         key, colon, cause = str(error).partition(": ")
-        if colon and key.split(".")[0] in ("params", "input", "model") and " " not in key:
+        if colon and key.split(".")[0] in ("params", "input", "model", "measures") and " " not in key:
             raise document.error(tuple(key.split(".")), cause) from None
         raise

@@ -37,6 +37,8 @@ def summarize(
         "assumptions": list(dict.fromkeys(each for trial in trials for each in trial["assumptions"])),
         **{key: _intervals(trials, key) for key in ("metrics", "reference", "faults")},
     }
+    if measures := _intervals(trials, "measures"):
+        summary["measures"] = measures
     if message_bound:
         summary["message_bound"] = message_bound
     return beside_bounds(summary, trials)

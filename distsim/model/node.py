@@ -144,9 +144,12 @@ class Node:
             raise
         self._post(receivers, payload, size)
 
-    def sleep(self, until: int | None = None) -> Sleep:
-        """`inbox = yield node.sleep()` waits for a message at no cost, but not past round `until`."""
-        return Sleep(wake_round(until, self._context.round))
+    def sleep(self, until: int | None = None, deaf: bool = False) -> Sleep:
+        """`inbox = yield node.sleep()` waits for a message at no cost, but not past round `until`.
+
+        With `deaf`, the node sleeps until round `until` is over, and all messages up to then are lost.
+        """
+        return Sleep(wake_round(until, self._context.round, deaf), is_deaf=deaf)
 
     def random(self, stream: str = "") -> float:
         """This node's next coin of `stream`, uniform in [0, 1)."""

@@ -79,6 +79,7 @@ class Nodes:
         self.port_input = {name: _protected(values) for name, values in visible(part.local.port_data).items()}
         self.output: Any = None  # for as long as the program has not returned another
         self._links, self._max_sends = links, max_sends
+        self._finished: list[np.ndarray] | None = None  # positions marked in this step, if anybody asks
         self._widths: dict[int | None, list[int]] = {}  # of each field's rows, in the last call with a tag
 
     def __repr__(self) -> str:
@@ -162,6 +163,14 @@ class Nodes:
     def phase(self, name: str) -> None:
         """Count the sends and rounds from here on under `name`."""
         self._phase = str(name)
+
+    def finish(self, where: Any = None, *, at: Any = None) -> None:
+        """Mark these nodes as done, for the measure `finish`. A node's first mark counts.
+
+        It changes nothing else. Nodes that are never marked finish when the stage ends.
+        """
+        if self._finished is not None:
+            self._finished.append(self._places(where, at, len(self), "node"))
 
     def note(self, where: Any = None, *, at: Any = None, **state: Any) -> None:
         """Show `state` in a replay. Other nodes never see it, and it is no message."""

@@ -14,6 +14,7 @@ class Sleep(NamedTuple):
     until: int | None
     waiting: object = None
     is_idle: bool = False  # its nodes only pass messages on, which keeps no run alive
+    is_deaf: bool = False  # messages do not wake it, and are lost
 
 
 class BrokenRule(Exception):
@@ -24,7 +25,11 @@ class BrokenRule(Exception):
         self.node, self.neighbor = node, neighbor
 
 
-def wake_round(until: int | None, now: int) -> int | None:
+def wake_round(until: int | None, now: int, deaf: bool = False) -> int | None:
+    if until is None and deaf:
+        raise BrokenRule(
+            "no message can wake a deaf sleeper, so say when it wakes: sleep(until=..., deaf=True)"
+        )
     if until is not None and operator.index(until) <= now:
         raise BrokenRule(f"cannot sleep until round {until}, since round {now} is already over")
     return None if until is None else int(until)

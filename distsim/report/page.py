@@ -215,6 +215,7 @@ def _other_answers(point: Record) -> list[tuple[str, str]]:
 def _measurements(summary: Record) -> wording.Table:
     counts = [name for name, count in COUNTS.items() if not count.is_peak]
     measured = [(name, summary[name], None) for name in counts if name in summary]
+    measured += [(name, stats, None) for name, stats in summary.get("measures", {}).items()]
     measured += [(name, stats, summary["reference"].get(name)) for name, stats in summary["metrics"].items()]
     header = ["per trial", "mean", "least", "most", "reference"]
     rows = [

@@ -32,6 +32,7 @@ class Run:
     quiet_rounds: int = 0
     assumptions: list[str] = field(default_factory=list)
     series: dict[str, Any] = field(default_factory=dict)
+    measures: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         counts = (f"{key}={getattr(self, key)}" for key in ("rounds", "messages", "bits", "largest_message"))

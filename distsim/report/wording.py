@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from distsim.engine.measures import LABELS
 from distsim.experiment.estimates import format_estimate as interval
 from distsim.experiment.estimates import number, rough
 from distsim.experiment.growth import BOUNDS
@@ -82,6 +83,7 @@ def answers(point: Record) -> list[tuple[str, str]]:
         merged = "all that a node sends over one edge in one round counts as one message"
         rows.append(("sends", f"{interval(summary['sends'])}; {merged}"))
     rows.append(("largest message", f"{number(summary['largest_message'])} bits"))
+    rows += [(LABELS.get(name, name), interval(stats)) for name, stats in summary.get("measures", {}).items()]
     if summary["faults"]:
         struck = summary["faults"].items()
         counts = (f"{mean_text(each['mean'])} {_FAULT_NAMES.get(kind, kind)}" for kind, each in struck)

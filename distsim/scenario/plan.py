@@ -28,7 +28,7 @@ from distsim.text.input_file import InputFile
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 # Points that differ only in these keys get the same coins, so they can be compared exactly.
-_SAME_COINS = ("seed", "trials", "first_trial", "engine", "keep_outputs", "trace", "report")
+_SAME_COINS = ("seed", "trials", "first_trial", "engine", "keep_outputs", "trace", "report", "measures")
 
 
 @dataclass(frozen=True)

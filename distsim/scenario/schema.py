@@ -3,18 +3,23 @@
 import math
 import re
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
 from distsim import limits
+from distsim.engine.measures import MEASURES
 from distsim.scenario.figures import FigureOptions, listed_figures
 from distsim.scenario.options import Options
 
 _LOG_FORM = re.compile(r"(\d+\.?\d*)?\s*[*·×]?\s*log_?2?\s*(n|\(\s*n\s*\))", re.IGNORECASE)
 
 Round = Annotated[int, Field(ge=0, le=10**15)]
+if TYPE_CHECKING:
+    MeasureName = str
+else:
+    MeasureName = Literal[tuple(MEASURES)]
 Label = str | int | float
 Function = str | SkipJsonSchema[Callable[..., Any]]  # `my_file.py:my_function`, or from Python the function
 Mapped = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is None else value)]
@@ -29,6 +34,10 @@ def _span(value: Round | tuple[Round, Round]) -> tuple[int, int]:
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, dict) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value or []
 
 
 class _Spell(Options):
@@ -320,6 +329,10 @@ class Scenario(Options):
         description="lists of values by dotted key; every combination runs, and `a, b` sets both keys alike",
     )
     model: Model = Field(Model.model_validate({}), description="the limits that programs are held to")
+    measures: Annotated[list[MeasureName], BeforeValidator(_as_list)] = Field(
+        [],
+        description="also measure when nodes finish, how long they are awake, or the load on edges",
+    )
     faults: FaultOptions | None = Field(None, description="what goes wrong; a bad output is then a finding")
     exhaustive: Exhaustive | None = Field(
         None, description="search every pattern of faults within a budget for a counterexample"

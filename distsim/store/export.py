@@ -42,7 +42,7 @@ def tidy_rows(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     for index, point in enumerate(result["points"]):
         for trial in point["trials"]:
             row = {"point": index, **point["sweep"], **point["input"]}
-            row |= {key: trial[key] for key in keys}
+            row |= {key: trial[key] for key in keys} | trial.get("measures", {})
             row |= {f"rounds.{phase['name']}": phase["rounds"] for phase in trial["phases"] + trial["apart"]}
             row |= {
                 f"metrics.{name}" if name in row else name: value for name, value in trial["metrics"].items()

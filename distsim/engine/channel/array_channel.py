@@ -8,10 +8,11 @@ import numpy as np
 
 from distsim.engine.channel import records
 from distsim.engine.channel.array_routes import receive, route
-from distsim.engine.channel.channel import Channel, Oversize, Timing, Traffic
+from distsim.engine.channel.channel import Channel, Oversize, Timing
 from distsim.engine.channel.fates import Fates
 from distsim.engine.clock import NEVER
 from distsim.engine.job import Job, Mail, ProgramError, Report
+from distsim.engine.meters import Traffic
 from distsim.model.inbox import Batch
 from distsim.model.nodes import Outgoing, on_ports, usable_ports
 from distsim.network.part import Part

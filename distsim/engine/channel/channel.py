@@ -10,18 +10,11 @@ from distsim.engine.channel.fates import Fates
 from distsim.engine.channel.queues import Queues
 from distsim.engine.faults import CUT, LOST, NO_COPY
 from distsim.engine.job import Job, Mail, ProgramError, Report
+from distsim.engine.meters import Traffic
 from distsim.network.part import Part
 from distsim.user_code import Line, show_line
 
 Messages = TypeVar("Messages")
-
-
-class Traffic(NamedTuple):
-    """The messages that one shard sends in one round, one entry each. Nodes are ids."""
-
-    senders: np.ndarray
-    receivers: np.ndarray
-    bits: np.ndarray
 
 
 class Timing(NamedTuple):
@@ -51,24 +44,24 @@ class Channel(ABC, Generic[Messages]):
         self._held: dict[int, list[tuple[int, Any]]] = {}
         self.may_be_late = bool(self.fates or self._queues)
         # Otherwise a broadcast stays one value for all of a node's edges, which is far quicker.
-        self.lists_each_message = bool(self.may_be_late or job.trace)
+        self.lists_each_message = bool(self.may_be_late or job.trace or job.meters)
 
-    def transmit(self, outbox: list[Any], now: int, report: Report) -> dict[int, Mail]:
-        """Send what the nodes made after round `now`. Returns the mail by shard."""
+    def transmit(self, outbox: list[Any], now: int, report: Report) -> tuple[dict[int, Mail], Traffic | None]:
+        """Send what the nodes made after round `now`. Returns the mail by shard, and what the meters see."""
         messages = self._counted(outbox, now, report) if outbox else None
         if messages is None:
-            return {}
+            return {}, None
         limit = self.job.limit
         if limit and limit.overflow == "error" and 8 * max(report.largest, report.largest_lie) > limit.bits:
             raise _too_large(self._first_oversize(messages, limit.bits), limit.bits)
         report.last_arrival = now + 1
         if not self.lists_each_message:
-            return self._routed(messages, None, now)
+            return self._routed(messages, None, now), None
         links, traffic = self._listed(messages)
         timing = self._timing(links, traffic, now, report) if self.may_be_late else None
         if self.job.trace:
             _trace(traffic, self._payloads(messages), timing, report)
-        return self._routed(messages, timing, now)
+        return self._routed(messages, timing, now), traffic
 
     def hold(self, mail: Iterable[tuple[int, Mail]]) -> None:
         for source, groups in mail:

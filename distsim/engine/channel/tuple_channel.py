@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from distsim.engine.channel.channel import Channel, Oversize, Timing, Traffic
+from distsim.engine.channel.channel import Channel, Oversize, Timing
 from distsim.engine.channel.inboxes import deliver, deliver_in_any_order, full_inboxes
 from distsim.engine.channel.lies import equivocated, randomized
 from distsim.engine.channel.sends import count_and_merge, route
 from distsim.engine.faults import Crash
 from distsim.engine.job import Job, Mail, Report
+from distsim.engine.meters import Traffic
 from distsim.model.context import NodeContext, Send
 from distsim.model.encoding import shown
 from distsim.model.payload import seal, thaw

@@ -8,6 +8,7 @@ import numpy as np
 
 from distsim.engine.channel.array_channel import ArrayChannel
 from distsim.engine.job import Job, ProgramError, Report
+from distsim.engine.meters import Activity, Traffic
 from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard, as_generator, bad_yield
 from distsim.model.inbox import Inbox
 from distsim.model.node import showable
@@ -33,6 +34,7 @@ class ArrayShard(Shard):
 
     def compute(self, now: int, report: Report) -> list[Outgoing]:
         nodes, batches = self._nodes, self.channel.batches(now)
+        nodes._finished = [] if self.job.meters else None
         if not self._halted and (batches or self._sleep.until == now):
             nodes._round = now
             nodes._notes = report.notes if self.job.trace else None
@@ -45,6 +47,10 @@ class ArrayShard(Shard):
             report.has_timer = self._has_timer
         outbox, nodes._outbox = nodes._outbox, []
         return outbox
+
+    def activity(self, now: int, sent: Traffic) -> Activity:
+        marked = self._nodes._finished
+        return Activity(now, None, self.part.ids[np.concatenate(marked)] if marked else None, sent)
 
     def outputs(self, is_midway: bool) -> Any:
         if is_midway and self._nodes.output is None:  # which shards have returned depends on the sharding

@@ -101,6 +101,7 @@ class FaultyNodeShard(NodeShard):
     def _recover(self, id: int, inboxes: dict[int, Any], report: Report) -> None:
         node, steps, until, crash = self._down.pop(id)
         if crash.is_afresh and id not in self._context.liars:
+            self._deaf.discard(id)
             before, until = node, _AWAKE
             before.phase(self.job.phase)
             node, steps = self._new_node(before._position)

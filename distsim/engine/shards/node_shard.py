@@ -11,6 +11,7 @@ import numpy as np
 
 from distsim.engine.channel.tuple_channel import TupleChannel
 from distsim.engine.job import Job, ProgramError, Report
+from distsim.engine.meters import Activity, Traffic
 from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard, as_generator, bad_yield
 from distsim.engine.shards.whereabouts import whereabouts
 from distsim.model.context import NodeContext, Send
@@ -43,12 +44,15 @@ class NodeShard(Shard):
         self._outputs: dict[int, Any] = {}
         self._ready = list(self._ids)
         self._asleep: dict[int, int | None] = {}
+        self._deaf: set[int] = set()  # of those asleep
+        self._listeners: list[int] = []  # in the last step
+        self._halted: list[int] = []  # likewise
         self._alarms: list[tuple[int, int]] = []
         self._noted: dict[int, str] = {}
         self._shuffler = None if job.shuffle is None else random.Random(job.shuffle)
 
     def compute(self, now: int, report: Report) -> list[Send]:
-        context = self._context
+        context, self._halted = self._context, []
         context.round, context.several = now, set()
         context.notes = report.notes if self.job.trace else None
         context.lines = [] if self.job.overflows_by("error") else None
@@ -73,6 +77,11 @@ class NodeShard(Shard):
         sends = self._getting_out(sends, now, report)
         self._describe(now, report)
         return sends
+
+    def activity(self, now: int, sent: Traffic) -> Activity:
+        is_honest = ~np.isin(sent.senders, self._context.liars)
+        listened, finished = (np.array(each, dtype=np.int64) for each in (self._listeners, self._halted))
+        return Activity(now, listened, finished, Traffic(*(column[is_honest] for column in sent)))
 
     def outputs(self, is_midway: bool) -> list[Any]:
         return list(map(self._output_of, self._ids))
@@ -112,12 +121,12 @@ class NodeShard(Shard):
         return sends
 
     def _awake(self, now: int, inboxes: dict[int, dict[int, Any]]) -> list[int]:
-        """The nodes to resume, in order."""
-        asleep, alarms = self._asleep, self._alarms
-        awake = self._ready
+        """The nodes to resume, in order. A deaf sleeper among them gets an empty inbox."""
+        asleep, alarms, deaf = self._asleep, self._alarms, self._deaf
+        awake = self._listeners = self._ready
         self._ready = []
         if asleep:
-            woken = {id for id in inboxes if id in asleep}
+            woken = {id for id in inboxes if id in asleep and id not in deaf}
             while alarms and alarms[0][0] <= now:
                 until, id = heapq.heappop(alarms)
                 if asleep.get(id) == until:
@@ -126,6 +135,11 @@ class NodeShard(Shard):
                 del asleep[id]
             awake += woken
             awake.sort()
+        if deaf:
+            self._listeners = [id for id in awake if id not in deaf]
+            for id in deaf.intersection(awake):
+                inboxes[id] = {}
+                deaf.remove(id)
         return awake
 
     def _resume(self, awake: list[int], inboxes: Any) -> None:
@@ -150,12 +164,15 @@ class NodeShard(Shard):
                 self._asleep[id] = request.until
                 if request.until is not None:
                     heapq.heappush(self._alarms, (request.until, id))
+                if request.is_deaf:
+                    self._deaf.add(id)
             else:
                 raise ProgramError(bad_yield(request), paused_line(live[id][1]), id)
 
     def _halt(self, id: int, output: Any) -> None:
         node, _ = self._live.pop(id)
         self._context.live_in_phase[node._phase] -= id not in self._context.liars
+        self._halted.append(id)
         self._outputs[id] = node.output if output is None else output
 
     def _describe(self, now: int, report: Report) -> None:
