@@ -41,7 +41,7 @@ def actors() -> Iterator[Row]:
         ours, theirs = medians(
             lambda: new_trial(remote).run(pair, idle),
             lambda: [ray.get([actor.step.remote() for actor in bare]) for _ in range(_EMPTY_ROUNDS)],
-            repeats=31,
+            repeats=51,
         )
         figures = f"{ours / _EMPTY_ROUNDS * 1e3:.2f} against {theirs / _EMPTY_ROUNDS * 1e3:.2f} ms"
         yield at_most("an empty round on 2 actors, against a bare call to both", ours / theirs, 1.5, figures)
@@ -95,7 +95,7 @@ def many_actors() -> Iterator[Row]:
         for count in (2, 8, 32):
             with closing(RayBackend(count)) as remote:
                 jobs = (partial(_flood, remote, network, rounds) for rounds in (2, 2 + 160 // count))
-                short, long = medians(*jobs, repeats=3)
+                short, long = medians(*jobs, repeats=5)
             seconds = (long - short) / (160 // count)
             figures = f"{seconds / (count * (count - 1)) * 1e3:.2f} ms for each pair"
             yield no_target(

@@ -17,7 +17,7 @@ import psutil
 from measuring import Row
 
 PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
-HEAD = "| what | target | measured | figures |", "|---|---|---|---|"
+HEAD = "| what | target | median (range) | figures |", "|---|---|---|---|"
 SECTIONS = {
     "node_programs": "flooding",
     "peer": "flooding",

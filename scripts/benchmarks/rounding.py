@@ -67,7 +67,7 @@ def lp_iteration() -> Iterator[Row]:
 
     with one_thread():
         ours, *layouts = medians(
-            by_messages, products(packing.sizes), products(packing.sizes.tocsr()), repeats=3
+            by_messages, products(packing.sizes), products(packing.sizes.tocsr()), repeats=5
         )
     figures = f"{ours / count * 1e3:.0f} against {min(layouts) / count * 1e3:.0f} ms"
     yield at_most(
