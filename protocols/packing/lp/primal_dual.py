@@ -16,27 +16,44 @@ from distsim import Inbox, Kept, Nodes, Setup, array_program, compiled
 
 from ..problem.instance import AnyPacking
 from .certificate import certify
-from .products import Products
+from .products import Pair, Products
 from .relaxation import Fractional
 
 State = dict[str, np.ndarray]
 _BLOCKS = (50, 50, 100, 100, 200)  # iterations between restarts; the last length repeats
 _PHASE = "lp"
+_ONE_FLOAT, _TWO_DUALS, _THREE_FLOATS = 72, 152, 224  # bits, with the tag or the header that they need
+
+
+def _in_turn(bits: int, bandwidth: int | None) -> bool:
+    """Whether floats that take this many bits together go one a round. That helps only if one fits."""
+    return bandwidth is not None and _ONE_FLOAT <= bandwidth < bits
 
 
 @array_program
-def choose_steps(nodes: Nodes, strengthened: bool) -> Generator[None, Inbox, State]:
+def choose_steps(
+    nodes: Nodes, strengthened: bool, bandwidth: int | None = None
+) -> Generator[None, Inbox, State]:
     """A row's step is what its items pay per unit of size. An item's is the largest that stays stable."""
     products: Products = nodes.input["products"]
     usable = np.flatnonzero(products.upper)
-    nodes.broadcast((products.upper[usable], nodes.input["weight"][usable], products.bulk[usable]), at=usable)
-    inbox = yield
-    demand, worth, total_bulk = (np.stack(products.loads(inbox.field(field))) for field in range(3))
+    fields = products.upper[usable], nodes.input["weight"][usable], products.bulk[usable]
+    if _in_turn(_THREE_FLOATS, bandwidth):
+        heard = []
+        for field in fields:
+            nodes.broadcast(field, at=usable)
+            heard.append(products.loads((yield)))
+    else:
+        nodes.broadcast(fields, at=usable)
+        inbox = yield
+        heard = [products.loads(inbox.field(index)) for index in range(3)]
+    demand, worth, total_bulk = map(np.stack, heard)
     can_bind = demand > 1
     can_bind[1] &= products.has_big_row & strengthened
     steps = np.divide(worth, total_bulk, out=np.zeros_like(worth), where=can_bind)
-    products.announce(nodes, (steps[0] * demand[0], steps[1] * demand[1]))
-    stiffness = products.prices((yield))
+    stiffness = yield from _priced(
+        nodes, (steps[0] * demand[0], steps[1] * demand[1]), strengthened, bandwidth
+    )
     return {
         "step": products.per_node(1 / np.maximum(stiffness, 1e-150), steps[0]),
         "big_step": products.per_node(0, steps[1]),
@@ -45,8 +62,10 @@ def choose_steps(nodes: Nodes, strengthened: bool) -> Generator[None, Inbox, Sta
 
 
 @array_program
-def iterate(nodes: Nodes, iterations: int) -> Generator[None, Inbox, State]:
-    """Two rounds an iteration, and two more that make x feasible."""
+def iterate(
+    nodes: Nodes, iterations: int, strengthened: bool = True, bandwidth: int | None = None
+) -> Generator[None, Inbox, State]:
+    """Two rounds an iteration, or three if the duals go in turn, and two more that make x feasible."""
     given = nodes.input
     products: Products = given["products"]
     split = products.split
@@ -59,8 +78,7 @@ def iterate(nodes: Nodes, iterations: int) -> Generator[None, Inbox, State]:
         nodes.broadcast(reflected, at=products.items)
         loads = products.loads((yield))
         y = [_dual_step(y[row], y_anchors[row], pull, row_steps[row], loads[row]) for row in (0, 1)]
-        products.announce(nodes, (y[0], y[1]))
-        price = products.prices((yield))
+        price = yield from _priced(nodes, (y[0], y[1]), strengthened, bandwidth)
     feasible = yield from products.shrunk(nodes, x)
     return {
         "level": products.per_node(x, y[0]),
@@ -68,6 +86,17 @@ def iterate(nodes: Nodes, iterations: int) -> Generator[None, Inbox, State]:
         "price": products.per_node(price),
         "x": products.per_node(feasible),
     }
+
+
+def _priced(
+    nodes: Nodes, duals: Pair, strengthened: bool, bandwidth: int | None
+) -> Generator[None, Inbox, np.ndarray]:
+    """The rows announce their duals, and each item adds up its price."""
+    products: Products = nodes.input["products"]
+    if strengthened and _in_turn(_TWO_DUALS, bandwidth):
+        return (yield from products.prices_in_turn(nodes, duals))
+    products.announce(nodes, duals)
+    return products.prices((yield))
 
 
 @compiled
@@ -120,12 +149,21 @@ def _blocks(
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """After each block, the iterations done and the state."""
     stage: dict[str, Any] = {"name": _PHASE, "keep": True}
-    constants, network = {"strengthened": strengthened}, packing.network
-    state = {**given, **setup.run(network, choose_steps, constants, inputs=given, rounds=2, **stage)}
+    constants: dict[str, Any] = {"strengthened": strengthened}
+    if (bandwidth := setup.bandwidth) is not None:
+        constants["bandwidth"] = bandwidth
+    to_rows = 3 if _in_turn(_THREE_FLOATS, bandwidth) else 1
+    to_items = 2 if strengthened and _in_turn(_TWO_DUALS, bandwidth) else 1
+    network = packing.network
+    state = {
+        **given,
+        **setup.run(network, choose_steps, constants, inputs=given, rounds=to_rows + to_items, **stage),
+    }
     done, lengths = 0, itertools.chain(_BLOCKS, itertools.repeat(_BLOCKS[-1]))
     while length := min(next(lengths), iterations - done):
+        rounds = (1 + to_items) * length + 2
         state |= setup.run(
-            network, iterate, {"iterations": length}, inputs=state, rounds=2 * length + 2, **stage
+            network, iterate, {**constants, "iterations": length}, inputs=state, rounds=rounds, **stage
         )
         done += length
         yield done, state

@@ -48,16 +48,27 @@ class Products(Sides):
         return inbox.sum(self._load), inbox.sum(self._big_load)
 
     def announce(self, nodes: Nodes, duals: Pair) -> None:
-        """Silence means zero, which spares most messages."""
-        for values, tag in zip(duals, (None, _Says.BIG_ROW), strict=True):
-            speaking = np.flatnonzero(values != 0)
-            nodes.broadcast(values[speaking], at=self.split + speaking, tag=tag)
+        self._say(nodes, duals[0])
+        self._say(nodes, duals[1], _Says.BIG_ROW)
 
     def prices(self, inbox: Inbox) -> np.ndarray:
         """At the items, of what the rows announced."""
         prices = inbox.sum(self._price)
         prices += inbox.tagged(_Says.BIG_ROW).sum(self._big_price)
         return prices
+
+    def prices_in_turn(self, nodes: Nodes, duals: Pair) -> Generator[None, Inbox, np.ndarray]:
+        """`announce` and `prices` in two rounds, so that no message has more than one bare float."""
+        prices = np.zeros(self.split)
+        for values, weights in zip(duals, (self._price, self._big_price), strict=True):
+            self._say(nodes, values)
+            prices += (yield).sum(weights)
+        return prices
+
+    def _say(self, nodes: Nodes, values: np.ndarray, tag: int | None = None) -> None:
+        """Silence means zero, which spares most messages."""
+        speaking = np.flatnonzero(values != 0)
+        nodes.broadcast(values[speaking], at=self.split + speaking, tag=tag)
 
     def shrunk(self, nodes: Nodes, x: np.ndarray) -> Generator[None, Inbox, np.ndarray]:
         """Two rounds, in which each item divides its x by the load of its fullest row. That is feasible."""

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from packing_programs import brute_force, lp_optimum, packing_of, packings
 
-from distsim import InputError
+from distsim import InputError, RunError
 from distsim_protocols.packing.common.tally import Tally
 from distsim_protocols.packing.rounding.protocols import KcsPip
 from support import point, prepare
@@ -147,3 +147,23 @@ def test_an_optimum_that_the_checker_rejects_is_not_claimed():
     packing = packing_of([[3e10, 3e10, 4e10 + 1, 1e10]], weights=[5, 5, 5, 1], capacities=[1e11])
     optimum = prepare(KcsPip, packing, exact=20).lp.optimum
     assert optimum["value"] == 11 if optimum["proven"] else optimum["value"] <= 11
+
+
+@pytest.mark.parametrize(
+    ("bandwidth", "largest", "rounds"),
+    [(224, 224, 2 + 62), (223, 152, 4 + 62), (152, 152, 4 + 62), (151, 72, 5 + 92), (72, 72, 5 + 92)],
+)
+def test_floats_that_do_not_fit_together_go_in_turn_and_give_the_same_x(bandwidth, largest, rounds):
+    scenario = {"protocol": "bkns", "input": {"generator": "random-packing", "n": 300, "k": 8}}
+    scenario["params"] = {"fractional": "distributed", "lp_iterations": 30}
+    free, limited = point(scenario), point(scenario, model__bandwidth=bandwidth, engine__shards=3)
+    assert limited["trials"][0]["metrics"] == free["trials"][0]["metrics"]
+    setup = limited["setup"]
+    assert (setup["largest_message"], setup["phases"][0]["rounds"]) == (largest, rounds)
+    assert setup["constants"]["bandwidth"] == bandwidth
+
+
+def test_a_bandwidth_below_one_float_is_still_an_error():
+    scenario = {"protocol": "bkns", "input": TWO_BIG, "params": {"fractional": "distributed"}}
+    with pytest.raises(RunError, match="exceeds the bandwidth of 71 bits"):
+        point(scenario, model__bandwidth=71)

@@ -168,6 +168,12 @@ def test_on_the_quickstart_it_has_the_sequential_ratio_and_under_half_the_spread
     assert ours["metrics"]["value"]["std"] < papers["metrics"]["value"]["std"] / 2
 
 
+def test_the_whole_quickstart_runs_in_congest():
+    changes = {"params__coloring": "recolor", "model__bandwidth": "8 log n", "trials": 2}
+    found = point(ROOT / "scenarios/quickstart.yaml", **changes)
+    assert found["summary"]["valid"] == 2 and found["setup"]["largest_message"] == 72
+
+
 def test_the_summary_gives_the_share_that_dropped_out_beside_its_bound():
     found = point(GAP, trials=10, params={"coloring": "recolor", "alpha": 16, "d": 15, "unfinished": 0.45})
     dropped = sum(trial["metrics"]["dropped_out"] for trial in found["trials"])
