@@ -58,7 +58,7 @@ def wired(stage: Stage, wiring: Wiring, is_clique: bool = False) -> tuple[Stage,
             network, wiring = network.bare, replace(wiring, everyone=range(len(network)), is_complete=True)
         else:
             network = network.stored
-    if is_by_node and isinstance(network, Network) and network.labels is not None:
+    if is_by_node and network.labels is not None and (isinstance(network, Network) or not network.kinds[1:]):
         labels = network.labels_of(network.node_ids)
         if any(type(label) is not int for label in labels) or labels != network.node_ids.tolist():
             inputs = {**inputs, LABEL: np.fromiter(labels, dtype=object, count=len(labels))}

@@ -96,7 +96,7 @@ def prepare(
             instance = (
                 both_ways(instance) if model.directed else oriented(instance) if model.oriented else instance
             )
-        else:
+        elif not isinstance(instance, ShardedNetwork):
             conditions = replace(conditions, renumbers=_renumbering(definition, model))
         maker = _Maker(definition.target, definition.hooks, point.params, instance, model.ids)
         setup = Setup(backend, point.seed, conditions, point.files, notice, saved)
@@ -139,7 +139,9 @@ def _gathered_if_needed(definition: Definition, instance: Any, model: Model, not
     if (hooks.watch or hooks.invariant or callable(model.until)) and instance.whole is None:
         raise InputError("input.sharded: this graph is too large to gather its outputs after every round")
     takes_sharded = definition.target.takes_sharded if definition.has_stages else not hooks.prepare
-    is_rearranged = isinstance(instance, ShardedNetwork) and (model.directed or model.oriented)
+    is_rearranged = isinstance(instance, ShardedNetwork) and (
+        model.oriented or (model.directed and not instance.directed)
+    )
     if takes_sharded and not is_rearranged and model.ids == "ordered":
         return instance
     if instance.whole is None:

@@ -107,10 +107,10 @@ class _Unjudged(SingleProgram):
         faulty = trial.crashed | trial.byzantine
 
         def parts() -> Iterator[list[tuple[Any, ...]]]:
-            ids = itertools.count()
+            ids, labels = itertools.count(), self.network.labels or range(len(self.network))
             for columns in zip(*(each.pieces() for each in kept.values()), strict=True):
                 rows = zip(*(plain(column.tolist()) for column in columns), ids, strict=False)
-                yield [("node", *kept), *((id, *row) for *row, id in rows if id not in faulty)]
+                yield [("node", *kept), *((labels[id], *row) for *row, id in rows if id not in faulty)]
 
         def output() -> dict[str, Any]:
             rows = (row for part in parts() for row in part[1:])

@@ -69,6 +69,10 @@ class ShardedNetwork:
         return sum(count for _, count in self.kinds)
 
     @property
+    def node_ids(self) -> np.ndarray:
+        return np.arange(len(self))
+
+    @property
     def is_directed(self) -> bool:
         return self.directed
 

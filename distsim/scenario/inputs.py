@@ -148,7 +148,7 @@ def _in_parts(
         raise document.error((*_KEY, "directed"), "this key belongs under `model`")
     options = arguments(validate(options_of(reader, 2), rest, document, _KEY))
     reading = [
-        f"{path.name} as {'Parquet' if holds_parquet(path) else 'CSV'}, in parts",
+        f"{path.name} as {'Parquet' if holds_parquet(path) else 'CSV'}, in shards",
         *(f"{key} '{name}'" for key, name in options.items() if name),
     ]
     if kind is GRAPHS:
@@ -188,7 +188,9 @@ def _from_file(
         rest["sheet"] = keys.sheet
     for name in rest:  # at once, since telling the format means reading the file
         if name.lower() not in any_format:
-            known = {*any_format, *FileKeys.model_fields} - {name}
+            if name == "nodes_file":
+                raise document.error((*_KEY, name), f"only a graph has a table of nodes, not a {kind.name}")
+            known = [*any_format, *FileKeys.model_fields]
             raise document.error((*_KEY, name), f"unknown key. {did_you_mean(name, known)}")
 
     reading: list[str] = []

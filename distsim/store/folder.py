@@ -164,12 +164,14 @@ def _set_aside_other_counts(journal: Journal, plan: Plan, folder: Path) -> None:
     """Points that this version counts differently run again, finished ones too, since a fit spans them.
 
     So do those whose file was read by a version that did not say how, since it may have read another input.
+    The same holds for 0.2.0's sharded files, which it said were read "in parts".
     """
     points = [
         index
         for index, record in journal.points.items()
         if record.get("counting_revision", 1) != plan.points[index].definition.counting_revision
         or ("reading" not in record and "file" in map(str.lower, plan.points[index].scenario.input))
+        or " as Parquet, in parts" in record.get("reading", "")
     ]
     if not points or journal.is_finished:
         return

@@ -15,6 +15,7 @@ from distsim.text.decoding import decode
 from distsim.text.source import Source
 from distsim.text.strict_json import line_of_value, parse_json
 from distsim.text.table_file import TableFile
+from distsim.text.tables.folders import holds_parquet
 from distsim.text.tables.numerals import parse_number
 from distsim.text.tables.splitting import parse_table
 from distsim.text.tables.table import HeaderTest, Table
@@ -79,10 +80,11 @@ class InputFile(Source):
             last_line = line
         return text.getvalue()
 
-    @property
+    @cached_property
     def container(self) -> str | None:
-        """`xlsx`, `parquet`, `npy`, `npz` or `folder`, known by the content; None for text."""
-        return self._content.container
+        """`xlsx`, `parquet`, `npy` or `npz`, known by the content; `folder` for CSV parts; None for text."""
+        container = self._content.container
+        return "parquet" if container == "folder" and holds_parquet(self.path) else container
 
     @property
     def extension(self) -> str:
@@ -174,6 +176,6 @@ class InputFile(Source):
         if not self.container:
             return parse_table(self, is_header, delimiter, comments)
         if self.container in ("parquet", "folder"):
-            dataset = self._stored.dataset(is_header, delimiter, comments, has_header)
+            dataset = self._stored.dataset(self, is_header, delimiter, comments, has_header)
             return self._stored.whole_table(self, dataset)
         return self._stored.sheet_table(self, self.sheet, is_header, comments)

@@ -31,5 +31,5 @@ class ShardedFile(InputFile):
         comments: str = "#",
         has_header: bool | None = None,
     ) -> Table:
-        self.dataset = self._stored.dataset(is_header, delimiter, comments, has_header)
+        self.dataset = self._stored.dataset(self, is_header, delimiter, comments, has_header)
         return self.dataset.table(range(min(self.dataset.row_count, SAMPLE_ROWS)), self)

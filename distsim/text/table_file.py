@@ -38,7 +38,7 @@ class TableFile:
     def _listing(self) -> Listing:
         if self._content.container == "folder":
             return list_parts(self._file)
-        path = self._file.path
+        path = self._file.path  # which must hold on the shards too, whatever their working folders
         return Listing([path if self._is_whole else path.absolute()], self._content.container == "parquet")
 
     @property
@@ -46,15 +46,23 @@ class TableFile:
         return len(self._content.data) or sum(path.stat().st_size for path in self._listing.parts)
 
     def dataset(
-        self, is_header: HeaderTest | None, delimiter: str | None, comments: str, has_header: bool | None
+        self,
+        file: Source,
+        is_header: HeaderTest | None,
+        delimiter: str | None,
+        comments: str,
+        has_header: bool | None,
     ) -> Dataset:
+        """`file` is told how it was read. It may be a silent copy of the one that was opened."""
+        if self._content.container == "folder":
+            file.read_as(f"{len(self._listing.parts):,} part{'s' * (len(self._listing.parts) > 1)}")
         if self._listing.are_parquet:
             self.last_dataset = self._parquet
             return self._parquet
         if (delimiter, comments) not in self._text_parts:
             self._text_parts[delimiter, comments] = self._open_text(self._listing.parts, delimiter, comments)
         parts = self._text_parts[delimiter, comments]
-        has_header = have_headers(parts, is_header, has_header)
+        has_header = have_headers(file, parts, is_header, has_header)
         for part in parts:
             part.lay_out(has_header)
         self.last_dataset = Dataset(self._file.path, parts, has_header, self._is_whole)
@@ -64,6 +72,9 @@ class TableFile:
     def _parquet(self) -> Dataset:
         parts = [ParquetPart(path, self._content.data) for path in self._listing.parts]
         dataset = Dataset(self._file.path, parts, True, self._is_whole)
+        for part in () if self._is_whole else parts:
+            rows = max(part.blocks, default=0)
+            require_memory(rows * _BYTES_PER_CELL, f"{part.path}: a row group of {rows:,} rows")
         for name, (_, why) in dataset.unread.items():
             self._file.notice(f"column '{name}' {why}, and is ignored")
         return dataset
@@ -107,4 +118,4 @@ class TableFile:
         rows = self._sheets[sheet]
         if isinstance(rows, Columns):
             return Table(file, ",", [], None, rows, range(1, len(rows) + 1))
-        return sheet_table(file, [(line, list(cells)) for line, cells in rows], is_header, comments)
+        return sheet_table(file, rows, is_header, comments)

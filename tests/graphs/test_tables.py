@@ -15,8 +15,10 @@ from pyarrow import parquet
 from reading import QUICK
 from written_tables import by_label, read
 
+import distsim
 from distsim import InputError
 from distsim.graphs.readers import sharded as sharded_reader
+from distsim.network import sharded as sharded_networks
 from distsim.network.graph import IN, OUT
 from support import CORPUS, needs_corpus, point
 
@@ -81,6 +83,13 @@ def test_gephis_undirected_edges_lead_both_ways(tmp_path, sharded):
 def test_folder_names_are_columns(tmp_path, sharded):
     pd.DataFrame(PATH).to_parquet(tmp_path, partition_cols=["weight"])
     assert arcs(tmp_path, sharded=sharded) == PATH_ARCS
+
+
+@BOTH_WAYS
+def test_a_folder_is_found_by_a_relative_path(tmp_path, monkeypatch, sharded):
+    monkeypatch.chdir(save(tmp_path / "a b%20" / "part.parquet", PATH).parent)
+    for path in ".", "../a b%20/":
+        assert arcs(path, sharded=sharded) == PATH_ARCS
 
 
 @BOTH_WAYS
@@ -217,6 +226,34 @@ def test_a_sharded_run_names_nodes_by_their_labels(tmp_path, sharded):
     given = {"file": str(path), "sharded": sharded}
     found = point({"protocol": "bellman-ford", "input": given, "params": {"source": 7}}, engine__shards=2)
     assert found["trials"][0]["output"]["nodes"] == {"7": 0, str(10**12): 2, "-4": 7}
+
+
+def heard_from(node):
+    node.broadcast(node.label)
+    return sorted((yield).values())
+
+
+def test_a_graph_too_large_to_gather_keeps_its_labels_and_directions(tmp_path, monkeypatch):
+    monkeypatch.setattr(sharded_networks, "MOST_WHOLE", 0)
+    given = {"file": str(save(tmp_path / "g", {"src": [-4, 90, 7], "dst": [90, 7, 90]})), "sharded": True}
+    found = point({"protocol": heard_from, "input": given, "model": {"directed": True}}, engine__shards=2)
+    assert found["trials"][0]["output"]["nodes"] == {"-4": [], "7": [90], "90": [-4, 7]}
+    assert found["input"] == {"nodes": 3, "edges": 3}
+
+
+def test_resuming_repeats_a_sharded_file_that_an_earlier_release_read(tmp_path):
+    given = {"file": str(save(tmp_path / "g", PATH)), "sharded": True}
+    scenario, journal = (
+        {"protocol": "luby-mis", "input": given, "report": False},
+        tmp_path / "out" / "journal.jsonl",
+    )
+    with pytest.warns(UserWarning):
+        distsim.run_scenario(scenario, out=journal.parent)
+        unfinished = "".join(journal.read_text().splitlines(keepends=True)[:-1])
+        for wording, is_repeated in ("in shards", False), ("in parts", True):
+            journal.write_text(unfinished.replace("in shards", wording))
+            distsim.run_scenario(scenario, out=journal.parent, resume=True)
+            assert (journal.parent / "earlier-1").exists() == is_repeated
 
 
 @settings(QUICK, max_examples=10)

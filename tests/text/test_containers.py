@@ -80,3 +80,9 @@ def test_pickles_and_indices_out_of_range_are_refused(tmp_path, arrays):
     np.savez(tmp_path / "a.npz", **arrays)
     with pytest.raises(InputError, match="cannot be read as npz"):
         InputFile(tmp_path / "a.npz").arrays()
+
+
+def test_rows_that_a_sheet_loses_as_comments_get_a_notice(tmp_path):
+    path, notices = workbook(tmp_path / "a.xlsx", one=[["# a remark"], ["a", "b"], ["#c", "d"]]).path, []
+    assert InputFile(path, notices.append).table().rows == [["a", "b"]]
+    assert notices == ["a.xlsx: skipped 1 of its rows as comments, first row 3"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from distsim.graphs.readers.building import count
 from distsim.graphs.readers.edge_columns import attribute
-from distsim.graphs.readers.edge_labels import as_integers
+from distsim.graphs.readers.edge_labels import are_integers, as_integers
 from distsim.network.graph import Network
 from distsim.text.input_file import InputFile
 from distsim.text.tables import columns as typed
@@ -81,6 +81,11 @@ def with_nodes(network: Network, file: InputFile) -> Network:
     check_overlap(file, len(network), len(unlisted), "".join(map(str, network.labels_of(unlisted[:1]))))
 
     added = len(position) - len(network)
+    labels = list(position)
+    if added:  # the last is named since a row of totals or a remark would stand there
+        file.notice(f"it adds {count(added, 'node')} without an edge; the last is '{labels[-1][:40]}'")
+        if not are_integers(labels):
+            file.notice_lookalikes(labels)
     data: dict[str, Any] = {
         name: np.append(values, np.full(added, None)) if added else values
         for name, values in network.node_data.items()
@@ -92,9 +97,9 @@ def with_nodes(network: Network, file: InputFile) -> Network:
             raise fault
         data[name] = values.tolist()
     nodes_alone = Network.from_edges(len(position), [], [], node_data=data)
-    file.read_as(f"{file.path.name} adds {count(added, 'isolated node')}")
+    file.read_as(f"nodes from {file.path.name}")
     offsets = np.pad(network.offsets, (0, added), mode="edge")
-    return replace(network, offsets=offsets, labels=list(position), node_data=nodes_alone.node_data)
+    return replace(network, offsets=offsets, labels=labels, node_data=nodes_alone.node_data)
 
 
 def _labels(table: Table, column: int, known: dict[str, int]) -> list[str]:

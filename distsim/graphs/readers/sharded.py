@@ -111,7 +111,11 @@ def _edge_columns(
     if detect_graph_format(file) != "edgelist":
         raise file.error(f"this is a matrix, not a list of edges; {_READ_IT_WHOLE}")
     if (source is None) != (target is None):  # the other end may have its usual name
-        headings = file.typed_table(is_header, delimiter=delimiter, comments="#%", has_header=header).header
+        headings = (
+            file.silent_copy()
+            .typed_table(is_header, delimiter=delimiter, comments="#%", has_header=header)
+            .header
+        )
         if usual := named_ends(headings):
             source, target = source or headings[usual[0]], target or headings[usual[1]]
     table, counts = edge_table(file, header, delimiter, "#%", source, target, weight)

@@ -132,21 +132,37 @@ def _keyed(headings: list[str]) -> Iterator[tuple[_Key, int]]:
         seen[name] += 1
 
 
-def have_headers(parts: list[TextPart], is_header: HeaderTest | None, stated: bool | None) -> bool:
+def have_headers(
+    file: Source, parts: list[TextPart], is_header: HeaderTest | None, stated: bool | None
+) -> bool:
     """Whether the parts start with their headings. Spark leaves those out unless it is asked for them."""
     firsts = [[cell.casefold() for cell in part.first_rows[0] if cell] for part in parts]
-    if stated is None:
-        is_repeated = len(parts) > 1 and all(sorted(first) == sorted(firsts[0]) for first in firsts)
-        is_numbered = firsts[0] == list(map(str, range(len(firsts[0]))))  # as by pandas
-        stated = (is_repeated and (is_numbered or not any(map(is_number, firsts[0])))) or any(
-            (is_header is not None and is_header(first))
-            or (not any(map(is_number, first)) and any(map(is_number, part.first_rows[-1])))
-            for part, first in zip(parts, firsts, strict=True)
+    if stated is False:
+        return False
+    if not stated and not (is_header and any(map(is_header, firsts))):
+        if not _look_like_headings(parts, firsts):
+            return False
+        file.notice(
+            f"the first row of each part, '{' '.join(parts[0].first_rows[0])[:60]}', is taken as a header"
         )
     for part, first in zip(parts, firsts, strict=True):
-        if stated and len(set(first) & set(firsts[0])) < min(2, len(firsts[0])):
+        if len(set(first) & set(firsts[0])) < min(2, len(firsts[0])):
             raise part.error(
                 f"its first row is not like that of {parts[0].path.name}; "
                 "either every part starts with the headings, or none does"
             )
-    return stated
+    return True
+
+
+def _look_like_headings(parts: list[TextPart], firsts: list[list[str]]) -> bool:
+    """They are words above numbers, or they are the same in every part and no data."""
+    are_words = [not any(map(is_number, first)) for first in firsts]
+    if any(
+        words and any(map(is_number, part.first_rows[-1]))
+        for part, words in zip(parts, are_words, strict=True)
+    ):
+        return True
+    is_repeated = len(parts) > 1 and all(sorted(first) == sorted(firsts[0]) for first in firsts)
+    return is_repeated and (
+        are_words[0] or firsts[0] == list(map(str, range(len(firsts[0]))))
+    )  # pandas' 0, 1, 2

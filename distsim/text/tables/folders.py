@@ -55,7 +55,12 @@ def list_parts(folder: Source) -> Listing:
 
 
 def holds_parquet(path: Path) -> bool:
-    return any(map(_is_parquet_part, path.rglob("*") if path.is_dir() else [path]))
+    if not path.is_dir():
+        return is_parquet(path)
+    files = (
+        file for file in path.rglob("*") if all(name[0] not in "._" for name in file.relative_to(path).parts)
+    )
+    return any(map(_is_parquet_part, files))
 
 
 def could_be_part(file: Path) -> bool:

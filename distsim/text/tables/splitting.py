@@ -48,7 +48,10 @@ def parse_table(file: Source, is_header: HeaderTest | None, delimiter: str | Non
 
 def sheet_table(file: Source, rows: Sequence[Row], is_header: HeaderTest | None, comments: str) -> Table:
     """The same for rows that are already split into cells."""
-    rows = [(line, cells) for line, cells in rows if not cells[0].startswith(tuple(comments))]
+    marks = tuple(comments)
+    if hidden := [line for line, cells in rows if cells[0].startswith(marks) and cells[1:]]:
+        file.notice(f"skipped {len(hidden):,} of its rows as comments, first row {hidden[0]}")
+    rows = [(line, list(cells)) for line, cells in rows if not cells[0].startswith(marks)]
     header_line = _find_header(lambda _: rows, is_header, ",")[0] if is_header else None
     header, below = _split_off_header(file, iter(rows), header_line)
     return _table(file, ",", header, header_line, *_unzipped(below))

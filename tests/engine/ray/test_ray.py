@@ -59,6 +59,13 @@ def test_sharded_inputs_and_their_errors_are_identical(shared_actors, tmp_path):
     ):
         scenario = {"protocol": protocol, "input": {**given, "n": 300, "sharded": True}, "trials": 2}
         assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario))
+    (tmp_path / "parts").mkdir()
+    for part in range(3):
+        (tmp_path / "parts" / f"{part}.part").write_text(f"u,v,km\n{part * 9},-5,1.5\n{part},{part * 9},2\n")
+    (tmp_path / "g.v").write_text("id,name\n77,alone\n9,\n")
+    given = {"file": str(tmp_path / "parts"), "nodes_file": str(tmp_path / "g.v"), "sharded": True}
+    scenario = {"protocol": "luby-mis", "input": given}
+    assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario))
     pd.DataFrame({"u": [0, 1], "v": [1, 2], "weight": [1, None]}).to_parquet(tmp_path / "e.parquet")
     scenario = {"protocol": "luby-mis", "input": {"file": str(tmp_path / "e.parquet"), "sharded": True}}
     with pytest.raises(InputError, match="row 2: column 'weight' is empty"):

@@ -1,5 +1,7 @@
 """A packing program as a folder of three tables, read whole and sharded."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,6 +87,15 @@ def test_a_repeated_entry_is_refused(tmp_path, sharded):
     save(tmp_path, entries=entries, items={"id": [9, 5], "weight": 1}, rows={"capacity": [1]})
     with pytest.raises(InputError, match="item x9 has more than one entry in row r0"):
         read(tmp_path, PACKINGS, sharded=sharded)
+
+
+def test_tables_with_ids_can_go_to_the_shards(tmp_path):
+    entries = {"item": [9, -5], "row": 3, "size": [1, 2]}
+    save(
+        tmp_path, entries=entries, items={"id": [9, -5], "weight": [4, 6]}, rows={"id": [3], "capacity": [2]}
+    )
+    network = pickle.loads(pickle.dumps(PACKINGS.sharded_reader(tmp_path, print).network)).whole
+    assert list(network.labels) == ["x-5", "x9", "r3"] and network.node_data["weight"].tolist() == [6, 4, 0]
 
 
 def test_ids_of_text_need_the_whole_reader(tmp_path):
