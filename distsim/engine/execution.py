@@ -1,7 +1,7 @@
 """Runs the stages of one trial, one after the other, and keeps their account."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from distsim.engine.clock import NEVER, Clock
 from distsim.engine.conditions import Conditions, Until
 from distsim.engine.fitting import refuse_impossible, wired, with_ending
 from distsim.engine.job import BitLimit, Job
+from distsim.engine.kept import Kept
 from distsim.engine.ledger import Ledger
 from distsim.engine.loop import RoundLoop
 from distsim.engine.measures import COUNTS, MEASURES
@@ -23,7 +24,7 @@ from distsim.engine.stage import Stage
 from distsim.engine.trace import TraceWriter
 from distsim.errors import InputError
 from distsim.model.coins import Coins
-from distsim.model.nodes import is_array_program
+from distsim.model.nodes import Nodes, array_program, is_array_program
 from distsim.model.wiring import Wiring
 from distsim.network.graph import Network
 from distsim.network.sharded import MOST_WHOLE, AnyNetwork
@@ -102,6 +103,10 @@ class Execution:
         job = Job(stage.program, stage.constants, self.coins, self.coins, "checking", wiring=wiring)
         loop = RoundLoop(self.backend, stage.network, job, Ledger(), NEVER, label=self.label)
         return loop.run(stage.inputs, stage.keep)
+
+    def hold(self, network: AnyNetwork, arrays: Mapping[str, np.ndarray]) -> dict[str, Kept]:
+        """Put arrays with an entry per node on the shards, as if a stage had kept them."""
+        return self.observe(Stage(network, _hold, {"names": list(arrays)}, arrays, keep=True))
 
     def record(self) -> dict[str, Any]:
         """The engine's part of a trial's record."""
@@ -219,6 +224,11 @@ class Execution:
         if job.faults:
             self.casualties.note_absent(outputs, network)
         return outputs
+
+
+@array_program
+def _hold(nodes: Nodes, names: list[str]) -> dict[str, np.ndarray]:
+    return {name: np.array(nodes.input[name]) for name in names}
 
 
 def _one_copy(stage: Stage) -> Network:

@@ -67,6 +67,13 @@ class Ledger:
             self.effects.update(report.effects)
             self.faults["recovered"] += report.faults.pop("recovered", 0)
 
+    def counts(self) -> dict[str, Any]:
+        """All that a set-up books, as plain data for `restore`. It meets no faults."""
+        return {name: getattr(self, name) for name in ("totals", "phases", "stretched", "queued")}
+
+    def restore(self, counts: dict[str, Any]) -> None:
+        vars(self).update(counts, phases={name: Counter(each) for name, each in counts["phases"].items()})
+
     def rows(self) -> list[dict[str, Any]]:
         return [
             {"name": name, **{key: phase[key] for key in BY_PHASE}} for name, phase in self.phases.items()

@@ -16,7 +16,6 @@ from distsim.engine.stage import Stage
 from distsim.errors import InputError
 from distsim.model.arrangement import id_order, in_order
 from distsim.model.coins import Coins
-from distsim.model.nodes import Nodes, array_program
 from distsim.network.graph import Network
 from distsim.network.sharded import MOST_WHOLE
 
@@ -52,9 +51,7 @@ class Renumbering:
         if not stage.keep:
             return _restored(outputs, order, port_order)
         inputs = {name: _restored(each.gather(), order, port_order) for name, each in outputs.items()}
-        return self._execution.observe(
-            Stage(stage.network, _keep, {"names": list(inputs)}, inputs, keep=True)
-        )
+        return self._execution.hold(stage.network, inputs)
 
     def _renumbered(self, network: Network) -> tuple[Network, np.ndarray, np.ndarray]:
         execution, ids = self._execution, network.node_ids
@@ -67,11 +64,6 @@ class Renumbering:
         order = np.argsort(self._new_ids[ids])
         renumbered, port_order = in_order(network, order, self._new_ids[ids][order])
         return renumbered, order, port_order
-
-
-@array_program
-def _keep(nodes: Nodes, names: list[str]) -> dict[str, np.ndarray]:
-    return {name: np.array(nodes.input[name]) for name in names}
 
 
 def _gathered(values: np.ndarray | Kept) -> np.ndarray:

@@ -12,9 +12,11 @@ from distsim.engine.conditions import Conditions
 from distsim.engine.kept import Kept
 from distsim.engine.trial import Trial
 from distsim.errors import RunError
+from distsim.experiment.checkpoints import Checkpoints
 from distsim.graphs.kind import GRAPHS
 from distsim.input_kind import InputKind
 from distsim.model.coins import Coins
+from distsim.network.sharded import AnyNetwork
 from distsim.scenario.user_files import UserFiles
 from distsim.store.saved import Saved
 from distsim.text.input_file import InputFile
@@ -48,6 +50,10 @@ class Setup(Trial):
                 name, values.pieces() if isinstance(values, Kept) else [values], len(values), facts
             )
         return values, facts
+
+    def checkpoints(self, network: AnyNetwork) -> Checkpoints:
+        """For a long loop of stages: `restore()` before it, and `offer(state, done)` before each stage."""
+        return Checkpoints(self._execution, network, self._saved)
 
     def notice(self, text: str) -> None:
         """Tell the user something about this point, now and in the results."""

@@ -146,7 +146,7 @@ class Runner:
         scenario = point.scenario
         is_new = point.index not in self._journal.points
         notices: list[str] = []
-        saved = Saved(self._folder, point.index, is_current=not is_new)
+        saved = Saved(self._folder, point.index, not is_new, self._plan.files.digests)
         backend.status("setting up")
         with protocol_code():
             prepared = prepare(point, instance, backend, notices.append, saved)
@@ -182,6 +182,7 @@ class Runner:
             self._journal.append(
                 type="point", point=point.index, record=plain(record, digest=True), files=new_files
             )
+        saved.drop_checkpoints()
         offer = self._keeper_of_best(point, protocol) if point.input.is_sharded else None
         return TrialRunner(prepared, scenario.keep_outputs, offer)
 

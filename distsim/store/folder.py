@@ -19,7 +19,7 @@ from distsim.scenario.plan import Plan
 from distsim.store.export import COUNTEREXAMPLE, RESULT, SCENARIO, TRACE, TRIALS, replacing
 from distsim.store.journal import FORMAT, JOURNAL, Journal
 from distsim.store.lock import lock_folder
-from distsim.store.saved import SAVED
+from distsim.store.saved import SAVED, has_checkpoint
 from distsim.version import VERSION
 
 _RESULTS = Path("results")
@@ -126,8 +126,9 @@ def _holds_results(folder: Path, *more: str) -> bool:
 
 
 def _is_worth_keeping(journal: Journal) -> bool:
-    """A solved LP is, if the run was cut short and not refused."""
-    is_saved = journal.points and (journal.path.parent / SAVED).exists()
+    """A saved LP is, solved or not, if the run was cut short and not refused."""
+    folder = journal.path.parent
+    is_saved = (journal.points and (folder / SAVED).exists()) or has_checkpoint(folder)
     return bool(journal.trials or (is_saved and not isinstance(sys.exception(), InputError)))
 
 

@@ -20,8 +20,11 @@ from .products import Pair, Products
 from .relaxation import Fractional
 
 State = dict[str, np.ndarray]
+Span = tuple[int, int]
 _BLOCKS = (50, 50, 100, 100, 200)  # iterations between restarts; the last length repeats
 _PHASE = "lp"
+_WORK_PER_STAGE = 10**9  # iterations times non-zeros: some 15 s, after which the state can be saved
+_SAVED = "level", "big_level", "price", "anchor", "big_anchor"
 _ONE_FLOAT, _TWO_DUALS, _THREE_FLOATS = 72, 152, 224  # bits, with the tag or the header that they need
 
 
@@ -63,29 +66,38 @@ def choose_steps(
 
 @array_program
 def iterate(
-    nodes: Nodes, iterations: int, strengthened: bool = True, bandwidth: int | None = None
+    nodes: Nodes,
+    iterations: int,
+    strengthened: bool = True,
+    bandwidth: int | None = None,
+    span: Span | None = None,
 ) -> Generator[None, Inbox, State]:
-    """Two rounds an iteration, or three if the duals go in turn, and two more that make x feasible."""
-    given = nodes.input
+    """Two rounds an iteration, or three if the duals go in turn, and two more that make x feasible.
+
+    With a `span`, it runs only those iterations of the block.
+    """
+    given, (start, stop) = nodes.input, span or (0, iterations)
     products: Products = given["products"]
     split = products.split
-    weight, step, price, x_anchor = (given[name][:split] for name in ("weight", "step", "price", "level"))
-    row_steps, y_anchors = ([given[name][split:], given[f"big_{name}"][split:]] for name in ("step", "level"))
-    x, y = x_anchor.copy(), [each.copy() for each in y_anchors]
-    for done in range(1, iterations + 1):
+    names = "step", "level", "anchor" if start else "level"
+    weight, price, step, x, x_anchor = (given[name][:split] for name in ("weight", "price", *names))
+    row_steps, y, y_anchors = ([given[name][split:], given[f"big_{name}"][split:]] for name in names)
+    x, y = x.copy(), [each.copy() for each in y]
+    for done in range(start + 1, stop + 1):
         pull = 1 / (done + 1) if done < iterations else 0.0
         reflected, x = _primal_step(x, x_anchor, pull, step, weight, price, products.upper)
         nodes.broadcast(reflected, at=products.items)
         loads = products.loads((yield))
         y = [_dual_step(y[row], y_anchors[row], pull, row_steps[row], loads[row]) for row in (0, 1)]
         price = yield from _priced(nodes, (y[0], y[1]), strengthened, bandwidth)
-    feasible = yield from products.shrunk(nodes, x)
-    return {
+    state = {
         "level": products.per_node(x, y[0]),
         "big_level": products.per_node(0, y[1]),
         "price": products.per_node(price),
-        "x": products.per_node(feasible),
     }
+    if stop == iterations:
+        state["x"] = products.per_node((yield from products.shrunk(nodes, x)))
+    return state
 
 
 def _priced(
@@ -159,11 +171,29 @@ def _blocks(
         **given,
         **setup.run(network, choose_steps, constants, inputs=given, rounds=to_rows + to_items, **stage),
     }
-    done, lengths = 0, itertools.chain(_BLOCKS, itertools.repeat(_BLOCKS[-1]))
-    while length := min(next(lengths), iterations - done):
-        rounds = (1 + to_items) * length + 2
-        state |= setup.run(
-            network, iterate, {**constants, "iterations": length}, inputs=state, rounds=rounds, **stage
+    checkpoints = setup.checkpoints(network)
+    saved, done = checkpoints.restore()
+    state |= saved
+    longest = max(1, _WORK_PER_STAGE // max(packing.nonzeros, 1))
+    for before, length, (start, stop) in _stages(iterations, longest):
+        if before + start < done:
+            continue
+        if not start:
+            state |= {"anchor": state["level"], "big_anchor": state["big_level"]}
+        checkpoints.offer({name: state[name] for name in _SAVED}, before + start)
+        own = {**constants, "iterations": length} | (
+            {"span": (start, stop)} if longest < max(_BLOCKS) else {}
         )
-        done += length
-        yield done, state
+        rounds = (1 + to_items) * (stop - start) + 2 * (stop == length)
+        state |= setup.run(network, iterate, own, inputs=state, rounds=rounds, **stage)
+        if stop == length:
+            yield before + length, state
+
+
+def _stages(iterations: int, longest: int) -> Iterator[tuple[int, int, Span]]:
+    """For each stage: the iterations before its block, the block's length, and its own span of the block."""
+    before, lengths = 0, itertools.chain(_BLOCKS, itertools.repeat(_BLOCKS[-1]))
+    while length := min(next(lengths), iterations - before):
+        for span in itertools.pairwise([*range(0, length, longest), length]):
+            yield before, length, span
+        before += length
