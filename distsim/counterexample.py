@@ -1,7 +1,7 @@
 """The way in to a search: it says what was tried, and keeps what was found."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -81,8 +81,7 @@ def _search(plan: Plan, listener: Listener) -> Search:
     for text in plan.notices:
         listener.notice(text)
     tried, lines = 0, []
-    for point in plan.points:
-        where = f"at {settings(point.sweep)}: " * bool(point.sweep)
+    for where, point in _places(plan):
         attempts = attempts_of(point, listener.notice)
         hooks = point.definition.hooks
         if not (point.definition.has_stages or hooks.check or hooks.invariant):
@@ -97,6 +96,17 @@ def _search(plan: Plan, listener: Listener) -> Search:
         tried += attempts.total
         lines.append(where + _passed(point, attempts))
     return Search("\n".join(lines), tried)
+
+
+def _places(plan: Plan) -> Iterator[tuple[str, Point]]:
+    """Patterns of faults depend on the input, so a trial with an input of its own is searched apart."""
+    for point in plan.points:
+        where = f"at {settings(point.sweep)}: " * bool(point.sweep)
+        if point.has_input_per_trial and point.scenario.exhaustive:
+            for trial in point.scenario.trial_numbers:
+                yield f"{where}on the input of trial {trial}: ", point.for_trial(trial)
+        else:
+            yield where, point
 
 
 def _passed(point: Point, attempts: Attempts) -> str:

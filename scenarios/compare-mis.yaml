@@ -1,5 +1,5 @@
 # Luby's and Ghaffari's MIS side by side, over n and the degree, with a fresh graph for each trial.
-input: {generator: random-regular}
+input: {generator: random-regular, seed: per-trial}
 trials: 30
 sweep:
   input.degree: [4, 8, 16, 32]

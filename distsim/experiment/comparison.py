@@ -19,7 +19,7 @@ from distsim.experiment.sweep import (
 )
 
 COUNTS = ("rounds", "messages")
-FEWEST_PAIRS = 5  # fewer trials than this can agree by luck, and would then give an interval of no width
+_FEWEST_PAIRS = 5  # fewer trials than this can agree by luck, and would then give an interval of no width
 Runs = Mapping[str, Setting]  # one algorithm's, by the values of the other keys
 
 
@@ -36,7 +36,7 @@ class _Ratio(NamedTuple):
     def reach(self, tests: int = 1) -> float | None:
         """Half of its interval. With several `tests`, the intervals hold for all of them at once."""
         count = len(self.pulls)
-        if count < 2 or self.pairs < FEWEST_PAIRS:
+        if count < 2 or self.pairs < _FEWEST_PAIRS:
             return None
         error = math.sqrt(sum(pull**2 for pull in self.pulls.values()) * count / (count - 1))
         return error * student(count - 1, 1 - (1 - CONFIDENCE) / tests)

@@ -12,7 +12,9 @@ import numpy as np
 
 from distsim.experiment.statistics import CONFIDENCE, student
 
+SURE = 0.99  # the confidence for a trend or a bend, where the best of several curves is good by luck
 _ROUNDING = 1e-6  # a relative distance below this is rounding error
+_LOWER_ORDER = 0.01  # terms of lower order may move a mean by this share, however many trials it has
 _EXPONENTS = np.linspace(-4, 8, 97)
 _BORROWED_TRIALS = 8  # how much the scatter at all points counts in the error of each
 
@@ -45,15 +47,16 @@ class Means:
 
     @classmethod
     def of(cls, stats: Sequence[Mapping[str, Any]]) -> Self:
-        """A few trials can agree by luck, so each point's relative scatter is drawn towards that of all."""
+        """A few trials can agree by luck, so each point's scatter is drawn towards the trend of all."""
         values = np.array([float(each["mean"]) for each in stats])
         counts = np.array([each.get("count", 1) for each in stats])
         squares = (counts - 1) * (np.array([each.get("std") or 0 for each in stats]) / values) ** 2
         if not squares.any():
             return cls(values, _ROUNDING * values, 0)
-        freedom = int((counts - 1).sum())
-        variances = (squares + _BORROWED_TRIALS * squares.sum() / freedom) / (counts - 1 + _BORROWED_TRIALS)
-        return cls(values, values * np.sqrt(variances / counts).clip(min=_ROUNDING), freedom)
+        freedom, trend = int((counts - 1).sum()), _trend_of_scatter(values, squares, counts - 1)
+        variances = (squares + _BORROWED_TRIALS * trend) / (counts - 1 + _BORROWED_TRIALS)
+        allowance = np.maximum(_LOWER_ORDER * values.clip(max=np.ptp(values)), _ROUNDING * values)
+        return cls(values, np.hypot(values * np.sqrt(variances / counts), allowance), freedom)
 
     def fit(self, xs: np.ndarray, degree: int = 1) -> Polynomial:
         scale = np.abs(xs).max() or 1
@@ -99,9 +102,16 @@ class Means:
         """
         line, parabola = (self.fit(xs - xs.mean(), degree) for degree in (1, 2))
         best = min(parabola.misfit, rival_misfit)
-        if line.misfit <= best + self.margin(best, 3):
+        if line.misfit <= best + self.margin(best, 3, SURE):
             return 0
         return 1 if parabola.coefficients[2] > 0 else -1
+
+
+def _trend_of_scatter(values: np.ndarray, squares: np.ndarray, freedoms: np.ndarray) -> np.ndarray:
+    """The likeliest relative variances of the form c / mean^b. A sum over many nodes has b = 1."""
+    shapes = [(values / values.min()) ** -b for b in (0, 0.5, 1, 1.5, 2)]
+    trends = [shape * (squares / shape).sum() / freedoms.sum() for shape in shapes]
+    return min(trends, key=lambda trend: freedoms @ np.log(trend))
 
 
 def fit_power_law(xs: np.ndarray, means: Means) -> PowerLaw:
@@ -121,7 +131,9 @@ def fit_power_law(xs: np.ndarray, means: Means) -> PowerLaw:
     best = float(minimize_scalar(misfit, bounds=around, options={"xatol": 1e-10}).x)
     (at_end, slope), least = line(best)
     intercept = at_end - slope / best if best else math.nan
-    tolerated = least + means.margin(least, 3)
+    # A usual exponent that fits nearly as well measures the noise with one more degree of freedom.
+    usual = min(map(misfit, (0, 0.5, 1, 2)))
+    tolerated = least + min(means.margin(least, 3), means.margin(usual, 2))
     if misfits[0] <= tolerated or misfits[-1] <= tolerated:
         return PowerLaw(best, None, None, intercept, least)
     if not means.freedom and least <= 1:

@@ -42,3 +42,19 @@ def format_estimate(stats: Mapping[str, Any]) -> str:
     steps = round(mean / unit), math.floor(low / unit + 1e-9), math.ceil(high / unit - 1e-9)
     texts = [f"{count * unit:,.{max(decimals, 0)}f}" if count else "0" for count in steps]
     return "{} [{}, {}]".format(*texts)
+
+
+def metric_facts(metrics: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, str]:
+    """A line of the summary for each metric, beside the reference's number of the same name."""
+
+    def shown(stats: Mapping[str, Any]) -> str:
+        return f"{stats['mean']:.6g}" if stats["min"] == stats["max"] else format_estimate(stats)
+
+    facts = {}
+    for name, stats in metrics.items():
+        beside = f" (reference {shown(reference[name])})" if name in reference else ""
+        facts[name.replace("_", " ")] = shown(stats) + beside
+    for name, stats in reference.items():
+        if name not in metrics:
+            facts[f"reference {name.replace('_', ' ')}"] = shown(stats)
+    return facts

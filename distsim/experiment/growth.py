@@ -9,9 +9,9 @@ from distsim.experiment.curves import Means, PowerLaw, fit_power_law
 from distsim.experiment.growth_verdict import verdict_of
 from distsim.experiment.laws import judge
 from distsim.experiment.statistics import slope_interval
+from distsim.experiment.summary import BOUNDS
 from distsim.experiment.sweep import Record, Setting, grouped, is_numeric, settings_of, varying
 
-BOUNDS = {"rounds": "bound", "messages": "message_bound"}  # where a summary has each count's bound
 _FEWEST_POINTS = 4
 _SIZES = ("input.n", "input.k", "params.alpha")  # any other key is a size if it moves the bound
 _NO_SIZES = ("input.seed", "input.problem")

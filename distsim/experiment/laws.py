@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distsim.experiment.curves import Means, PowerLaw
+from distsim.experiment.curves import SURE, Means, PowerLaw
 
 # From the slowest to the fastest. Each stands for a constant plus a positive multiple of itself.
 LAWS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -18,7 +18,6 @@ LAWS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "n²": np.square,
 }
 _POWERS = {"√n", "n", "n log n", "n²"}
-_SURE = 0.99  # for a trend, or a curve of another kind: the best of many curves is good by luck
 _UNEXPLAINED = 0.02  # the share of the variation that a curve may miss, and still describe the means
 _CLEARLY_LIKELIER = 20
 
@@ -37,12 +36,12 @@ def judge(
     fits = {name: means.fit(law(sizes)) for name, law in LAWS.items()}
     best = min(fits.values(), key=lambda fit: fit.misfit)
     freer = min(power.misfit, parabola.misfit)
-    is_other = best.misfit > freer + means.margin(freer, 3, _SURE)
+    is_other = best.misfit > freer + means.margin(freer, 3, SURE)
     tolerated = best.misfit + means.margin(best.misfit, 2)
     possible = [name for name, fit in fits.items() if fit.misfit <= tolerated]
 
     doubt = 0 if covers_inputs and means.freedom else best.misfit
-    if not is_other and level <= best.misfit + means.margin(doubt, 2, _SURE):
+    if not is_other and level <= best.misfit + means.margin(doubt, 2, SURE):
         return {"shape": "level", "possible": ["constant", *possible], "law": None}
     if best.coefficients[1] < 0 and (not is_other or np.all(np.diff(means.values) <= 0)):
         return {"shape": "falling", "possible": [], "law": None}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -23,7 +23,7 @@ from distsim.scenario.conditions import conditions_of
 from distsim.scenario.document import Document
 from distsim.scenario.hooks import Hook, Hooks
 from distsim.scenario.needs import require_needs
-from distsim.scenario.plan import Point
+from distsim.scenario.plan import Point, input_seed
 from distsim.scenario.registry import Definition, has_stages
 from distsim.scenario.schema import Model
 from distsim.scenario.user_files import UserFiles
@@ -44,7 +44,33 @@ class Prepared:
     hooks: Hooks
     until: Hook
     document: Document
-    set_up_for: Callable[[Trial], Protocol] | None = None  # if each trial has an input of its own
+    set_up_for: Callable[[Trial], Protocol] | None = None  # if each trial has ids of its own
+    fresh_inputs: Point | None = None  # if each trial has an input of its own; this one has the first
+    input_record: dict[str, Any] = field(default_factory=dict)  # then, that input's seed and sizes
+
+    def for_trial(self, index: int, notice: Notice) -> "Prepared":
+        """What to run this trial on: this, unless the trial has an input of its own to be set up for."""
+        if self.fresh_inputs is None or index == self.fresh_inputs.scenario.first_trial:
+            return self
+        point = self.fresh_inputs.for_trial(index)
+        instance = point.input.build(notice)
+        if point.input.is_sharded:
+            self.backend.place(getattr(instance, "network", instance))
+        prepared = prepare(point, instance, self.backend, notice, shuffle=self.conditions.shuffle)
+        conditions = replace(prepared.conditions, first_trial=self.conditions.first_trial)
+        return replace(prepared, conditions=conditions, input_record=_input_record(point, instance))
+
+    def bounds_and_setup(self) -> dict[str, Any]:
+        """As a result records them."""
+        protocol, setup = self.protocol, self.setup_record
+        return {
+            "bound": _bound_of(protocol, "round_bound"),
+            **({"message_bound": _bound_of(protocol, "message_bound")} if protocol.message_bound else {}),
+            "setup": {
+                "phases": setup["phases"] + setup["apart"],
+                **{key: setup[key] for key in ("largest_message", "constants", "assumptions")},
+            },
+        }
 
     def new_trial(self, index: int, trace: TraceWriter | None = None, **changes: Any) -> Trial:
         """`changes` are to the conditions."""
@@ -88,6 +114,7 @@ def prepare(
         first_trial=scenario.first_trial,
         shuffle=shuffle,
     )
+    input_record = _input_record(point, instance) if point.has_input_per_trial else {}
     with _placing_errors(document):
         if point.input.is_sharded:
             instance = _gathered_if_needed(definition, instance, model, notice)
@@ -106,7 +133,24 @@ def prepare(
     )
     if isinstance(instance, Network) and model.ids == "random":
         prepared.set_up_for = partial(maker.anew, point.files)
+    if point.has_input_per_trial:
+        prepared.fresh_inputs, prepared.input_record = replace(point, document=document), input_record
     return prepared
+
+
+def _input_record(point: Point, instance: Any) -> dict[str, Any]:
+    seed = input_seed(point.scenario.seed, point.scenario.first_trial)
+    return {"input_seed": seed, "input": point.definition.input_kind.describe(instance)}
+
+
+def _bound_of(protocol: Protocol, name: str) -> dict[str, Any] | None:
+    if getattr(protocol, name) is None:
+        return None
+    try:
+        label, value = getattr(protocol, name)
+        return {"label": str(label), "value": float(value), "caveat": protocol.bound_caveat}
+    except (TypeError, ValueError):
+        raise RunError(f'{name} is a formula and its value, such as ("log2 n", 10.0)') from None
 
 
 @dataclass(frozen=True)

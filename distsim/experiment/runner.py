@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from distsim.engine.backend import Backend, LocalBackend
 from distsim.engine.trace import TraceWriter
 from distsim.errors import RunError, WorkerLost
+from distsim.experiment.across_inputs import averaged
 from distsim.experiment.preparation import prepare
 from distsim.experiment.protocol import Findings, Outcome, Protocol, returned
 from distsim.experiment.result import assemble
@@ -23,6 +24,7 @@ from distsim.store.journal import Journal
 from distsim.store.saved import Saved
 
 T = TypeVar("T")
+_MOST_NOTICES = 3
 _SMALL_INPUT = 2_000_000  # in each of an input's sizes: such an input fits on every actor
 
 
@@ -156,9 +158,7 @@ class Runner:
         for text in notices:
             self._listener.notice(text)
         if is_new:
-            shared = prepared.setup_record
             asked = scenario.trace if scenario.traced_trial is None else scenario.traced_trial
-            shared["phases"] += shared["apart"]
             record = {
                 "sweep": point.sweep,
                 "protocol": point.definition.name,
@@ -166,16 +166,13 @@ class Runner:
                 "params": point.params,
                 "seed": point.seed,
                 "input": sizes,
+                **({"input_per_trial": True} if point.has_input_per_trial else {}),
                 **({"reading": self._reading} if self._reading else {}),
                 "faulty": prepared.conditions.faults is not None,
                 **({"trace": asked} if asked else {}),
                 "notices": read_notices + notices,
-                "bound": _bound_of(protocol, "round_bound"),
-                **({"message_bound": _bound_of(protocol, "message_bound")} if protocol.message_bound else {}),
                 "payoffs": protocol.payoffs,
-                "setup": {
-                    key: shared[key] for key in ("phases", "largest_message", "constants", "assumptions")
-                },
+                **prepared.bounds_and_setup(),
             }
             files = self._plan.files.digests
             new_files = {name: files[name] for name in files if name not in self._journal.digests}
@@ -193,7 +190,8 @@ class Runner:
 
         def offer(trial: int, outcome: Outcome) -> None:
             nonlocal best
-            if outcome.parts and (outcome.score, -trial) > best:
+            is_rival = not point.has_input_per_trial or trial == point.scenario.first_trial
+            if outcome.parts and is_rival and (outcome.score, -trial) > best:
                 write_parts(self._folder / self._solution(point), outcome.parts())
                 self._write_other_formats(point, protocol, outcome.parts)
                 best = outcome.score, -trial
@@ -232,6 +230,18 @@ class Runner:
     def _first_failure(self, point: Point) -> int | None:
         return next((each["trial"] for each in self._journal.records(point.index) if not each["valid"]), None)
 
+    def _input_notices(self, point: Point) -> list[str]:
+        """What the inputs of the later trials and their set-ups gave notice of, beyond the first one's."""
+        known, trials = self._journal.points[point.index]["notices"], dict[str, int]()
+        for entry in self._journal.entries(point.index) if point.has_input_per_trial else ():
+            for text in entry["notices"]:
+                if text not in known:
+                    trials.setdefault(text, entry["record"]["trial"])
+        where = f"at {_where(point)}, " * bool(point.sweep)
+        texts = [f"{where}in trial {trial}: {text}" for text, trial in trials.items()]
+        more = [f"{where}later trials gave {len(texts) - _MOST_NOTICES:,} more notices; the journal has them"]
+        return texts[:_MOST_NOTICES] + more * (len(texts) > _MOST_NOTICES)
+
     def _idle_notices(self, point: Point) -> list[str]:
         effects: set[str] = set()
         for entry in self._journal.entries(point.index) if point.scenario.faults else ():
@@ -253,9 +263,11 @@ class Runner:
         summary = plain(summarize(journal.records(point.index), bound, protocol.payoffs, message_bound))
         valid = (entry for entry in journal.entries(point.index) if entry["record"]["valid"])
         with protocol_code():
-            findings = protocol.summarize(
-                summary, ((entry["record"]["trial"], entry["evidence"]) for entry in valid)
-            )
+            if point.has_input_per_trial:
+                findings = averaged(protocol, summary, journal.entries(point.index))
+            else:
+                evidence = ((entry["record"]["trial"], entry["evidence"]) for entry in valid)
+                findings = protocol.summarize(summary, evidence)
         returned(findings, Findings, "summarize")
         summary |= {key: value for key, value in vars(findings).items() if key != "solution"}
         if (self._folder / self._solution(point)).is_dir():
@@ -264,7 +276,7 @@ class Runner:
             summary["solution"] = f"{self._solution(point)}.csv"
             write_csv(self._folder / summary["solution"], findings.solution)
             self._write_other_formats(point, protocol, lambda: [findings.solution])
-        for text in self._idle_notices(point):
+        for text in [*self._input_notices(point), *self._idle_notices(point)]:
             summary.setdefault("notices", []).append(text)
             self._listener.notice(text)
         journal.append(type="summary", point=point.index, record=plain(summary))
@@ -299,13 +311,3 @@ class _Trials:
 
 def _where(point: Point) -> str:
     return ", ".join(f"{key}={value}" for key, value in point.sweep.items())
-
-
-def _bound_of(protocol: Protocol, name: str) -> dict[str, Any] | None:
-    if getattr(protocol, name) is None:
-        return None
-    try:
-        label, value = getattr(protocol, name)
-        return {"label": str(label), "value": float(value), "caveat": protocol.bound_caveat}
-    except (TypeError, ValueError):
-        raise RunError(f'{name} is a formula and its value, such as ("log2 n", 10.0)') from None

@@ -9,7 +9,7 @@ from typing import Any
 
 from distsim.engine.outputs import by_id
 from distsim.engine.trial import Trial, execution_of
-from distsim.experiment.estimates import format_estimate
+from distsim.experiment.estimates import metric_facts
 from distsim.experiment.hook_calls import HookCaller, graph_on_ids, needing_no_directions, numbers
 from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
 from distsim.experiment.shrinking import blamed
@@ -84,15 +84,8 @@ class _Judged(SingleProgram):
 
     def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
         _, rows = next(iter(evidence), (None, None))
-        facts, reference = {}, summary["reference"]
-        for name, stats in summary["metrics"].items():
-            beside = f" (reference {reference[name]['mean']:.6g})" if name in reference else ""
-            facts[name.replace("_", " ")] = f"{_shown(stats)}{beside}"
-        for name, stats in reference.items():
-            if name not in summary["metrics"]:
-                facts[f"reference {name.replace('_', ' ')}"] = f"{stats['mean']:.6g}"
         return Findings(
-            facts=facts,
+            facts=metric_facts(summary["metrics"], summary["reference"]),
             headline=list(summary["metrics"])[:2],
             valid_means="valid" if self.hooks.check or self.hooks.invariant else None,
             solution=[("node", "output"), *rows] if rows is not None else (),
@@ -141,7 +134,3 @@ def _prepared(
     return replace(
         after, labels=before.labels, ids=before.ids, port_data={**after.port_data, **turn}
     ), constants
-
-
-def _shown(stats: Mapping[str, Any]) -> str:
-    return f"{stats['mean']:.6g}" if stats["min"] == stats["max"] else format_estimate(stats)

@@ -8,6 +8,7 @@ from typing import Any
 from distsim.engine.measures import BY_PHASE, COUNTS
 from distsim.experiment.statistics import mean_interval, share_interval
 
+BOUNDS = {"rounds": "bound", "messages": "message_bound"}  # where a summary has each count's bound
 _STOPPED_EARLY = re.compile(r"stalled:|after round \d+, the invariant fails")
 
 
@@ -31,7 +32,7 @@ def summarize(
         "failure_rate": share_interval(len(failed), len(trials)),
         "failures": [{"trial": trial["trial"], "reason": trial["reason"]} for trial in failed[:3]],
         **_counts(trials),
-        "bound": bound,
+        "bound": _mean_bound(bound, trials, "bound"),
         "phases": _mean_phases(trials, "phases"),
         "apart": _mean_phases(trials, "apart"),
         "assumptions": list(dict.fromkeys(each for trial in trials for each in trial["assumptions"])),
@@ -40,7 +41,9 @@ def summarize(
     if measures := _intervals(trials, "measures"):
         summary["measures"] = measures
     if message_bound:
-        summary["message_bound"] = message_bound
+        summary["message_bound"] = _mean_bound(message_bound, trials, "message_bound")
+    if "setup" in trials[0]:
+        summary["setup_phases"] = _mean_phases([trial["setup"] for trial in trials], "phases")
     return beside_bounds(summary, trials)
 
 
@@ -54,13 +57,19 @@ def beside_bounds(summary: Mapping[str, Any], trials: Sequence[Mapping[str, Any]
     finished = list(filter(has_finished, trials))
     if len(finished) < len(trials):
         summary |= {"unfinished": len(trials) - len(finished), "finished": {}}
-    for count, bound in (("messages", summary.get("message_bound")), ("rounds", summary["bound"])):
-        values = [trial[count] for trial in finished]
-        if values and "finished" in summary:
-            summary["finished"][count] = mean_interval(values)
-        if values and bound and bound["value"]:
-            summary[f"{count}_per_bound"] = mean_interval([value / bound["value"] for value in values])
+    for count, key in BOUNDS.items() if finished else ():
+        if "finished" in summary:
+            summary["finished"][count] = mean_interval([trial[count] for trial in finished])
+        # A trial with an input of its own has a bound of its own.
+        pairs = ((trial[count], trial.get(key, summary.get(key))) for trial in finished)
+        if ratios := [value / bound["value"] for value, bound in pairs if bound and bound["value"]]:
+            summary[f"{count}_per_bound"] = mean_interval(ratios)
     return summary
+
+
+def _mean_bound(bound: Mapping[str, Any] | None, trials: Sequence[Mapping[str, Any]], key: str) -> Any:
+    values = [trial[key]["value"] for trial in trials if trial.get(key)]
+    return {**bound, "value": mean_interval(values)["mean"]} if bound and values else bound
 
 
 def _counts(trials: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

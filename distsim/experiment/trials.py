@@ -9,6 +9,7 @@ from typing import Any
 from distsim.engine.trace import TraceWriter
 from distsim.engine.trial import execution_of
 from distsim.errors import InputError, RunError, Stall
+from distsim.experiment.across_inputs import findings_alone, worth_keeping
 from distsim.experiment.preparation import Prepared
 from distsim.experiment.protocol import Outcome
 from distsim.plain import plain
@@ -26,19 +27,29 @@ class TrialRunner:
     offer: Callable[[int, Outcome], None] | None = None  # takes a valid trial while the shards still hold it
 
     def __call__(self, index: int, trace: TraceWriter | None = None) -> dict[str, Any]:
-        trial = self.prepared.new_trial(index, trace)
+        notices: list[str] = []
+        with protocol_code():  # even showing a user's value runs their code, in its `repr`
+            prepared = self.prepared.for_trial(index, notices.append)
+            entry = self._entry(prepared, index, trace)
+            if prepared.input_record:
+                entry["record"] |= plain(prepared.input_record | prepared.bounds_and_setup(), digest=True)
+                entry["findings"] = worth_keeping(findings_alone(prepared.protocol, entry))
+                entry["notices"] = notices
+        return entry
+
+    def _entry(self, prepared: Prepared, index: int, trace: TraceWriter | None) -> dict[str, Any]:
+        trial = prepared.new_trial(index, trace)
         execution, start = execution_of(trial), time.perf_counter()
-        with protocol_code():
-            try:
-                outcome = self.prepared.run(trial)
-            except Stall as stall:
-                if execution.conditions.faults is None:
-                    raise
-                outcome = Outcome(problem=f"stalled: {stall.reason}")
-            kept = {"output": plain(outcome.output())} if self.keep_outputs else {}
-            if self.offer and outcome.parts and outcome.problem is None:
-                self.offer(index, outcome)
-                kept["score"] = outcome.score
+        try:
+            outcome = prepared.run(trial)
+        except Stall as stall:
+            if execution.conditions.faults is None:
+                raise
+            outcome = Outcome(problem=f"stalled: {stall.reason}")
+        kept = {"output": plain(outcome.output())} if self.keep_outputs else {}
+        if self.offer and outcome.parts and outcome.problem is None:
+            self.offer(index, outcome)
+            kept["score"] = outcome.score
         if execution.conditions.faults:
             kept["effects"] = sorted(execution.effects)
         record = {"trial": index, "valid": outcome.problem is None, **execution.record()}
@@ -50,8 +61,7 @@ class TrialRunner:
             record["per_round"] = _sampled(record["per_round"], record["rounds"])
         timing = {"seconds": time.perf_counter() - start, "engine_seconds": execution.seconds}
         record |= {"metrics": outcome.metrics, "reference": outcome.reference, "timing": timing}
-        with protocol_code():  # a user's value is shown by its own `repr`
-            return {"record": plain(record, digest=True), "evidence": plain(outcome.evidence), **kept}
+        return {"record": plain(record, digest=True), "evidence": plain(outcome.evidence), **kept}
 
 
 @contextmanager

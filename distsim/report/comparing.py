@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from distsim.experiment.comparison import COUNTS, FEWEST_PAIRS
+from distsim.experiment.comparison import COUNTS
 from distsim.experiment.growth_verdict import listed
 from distsim.report.wording import Record, Table, interval, setting_cells, settings
 
@@ -14,6 +14,7 @@ _RATIOS = "\0"  # stands in a claim where its ratios go
 class _Claim(NamedTuple):
     """A clause about one count, in parts, so that two that agree can be said as one."""
 
+    lead: str
     before: str
     fewer: bool
     after: str
@@ -24,9 +25,9 @@ class _Claim(NamedTuple):
 def comparison_sentence(comparison: Record | None) -> str:
     """Without its full stop. It is about the two best algorithms; `other_rivals` names the rest."""
     claims = [_claim(comparison[count][0], count) for count in COUNTS if comparison and comparison[count]]
-    if len(claims) == 2 and claims[0][:3] == claims[1][:3]:
+    if len(claims) == 2 and claims[0][:4] == claims[1][:4]:
         return _said(claims)
-    return "; ".join(_said([claim]) for claim in claims)
+    return "; ".join(_said([claim], is_first=not index) for index, claim in enumerate(claims))
 
 
 def other_rivals(comparison: Record | None) -> str:
@@ -56,11 +57,12 @@ def comparison_table(comparison: Record | None) -> Table:
     return header, [[row.get(name, "–") for name in header] for row in rows.values() if len(rows) > 1]
 
 
-def _said(claims: Sequence[_Claim]) -> str:
+def _said(claims: Sequence[_Claim], is_first: bool = True) -> str:
     first = claims[0]
+    lead = first.lead.capitalize() if is_first else first.lead  # an algorithm's name keeps its case
     counts = " and ".join("fewer " * first.fewer + claim.what for claim in claims)
     ratios = " and ".join(claim.ratio + f" in {claim.what}" * (len(claims) > 1) for claim in claims)
-    return f"{first.before} {counts}{first.after.replace(_RATIOS, ratios)}"
+    return f"{lead}{first.before} {counts}{first.after.replace(_RATIOS, ratios)}"
 
 
 def _claim(pair: Record, count: str) -> _Claim:
@@ -71,20 +73,21 @@ def _claim(pair: Record, count: str) -> _Claim:
         mean = each["ratio"]["mean"]
         by_means = None if mean == 1 else leader if mean > 1 else rival
         ahead[each["fewer"] if is_tested else by_means].append(each["where"])
-    doubt = f" (an interval needs {FEWEST_PAIRS} trials)" * (pair["ratio"]["low"] is None)
+    doubt = " (with too few trials for an interval)" * (pair["ratio"]["low"] is None)
 
-    def claim(before: str, fewer: bool, after: str) -> _Claim:
-        return _Claim(before, fewer, after, count, interval(pair["ratio"]))
+    def claim(before: str, fewer: bool, after: str, lead: str = "") -> _Claim:
+        return _Claim(lead, before, fewer, after, count, interval(pair["ratio"]))
 
     if all(each["ratio"]["mean"] == 1 for each in places) and pair["ratio"]["low"] in (1, None):
         return claim(f"{leader} and {rival} take the same number of", False, "")
     if ahead[leader] and ahead[rival] and (is_tested or pair["fewer"] or doubt):
         seen = "" if is_tested else " in these few trials"
         return claim(
-            f"The order changes along the sweep{seen}: {leader} takes",
+            f"{leader} takes",
             True,
             f" {_where(ahead[leader])}, and {rival} {_where(ahead[rival])} (over all settings, "
             f"{rival} / {leader} is {_RATIOS})",
+            lead=f"the order changes along the sweep{seen}: ",
         )
     if pair["fewer"] is None and not doubt:
         name = next((name for name in (leader, rival) if ahead[name] and is_tested), None)
@@ -95,8 +98,8 @@ def _claim(pair: Record, count: str) -> _Claim:
             f" ({rival} / {leader} is {_RATIOS}){exception}",
         )
     order = _order(ahead[leader], ahead[rival], len(places), rival, is_tested)
-    subject = f"In these trials, {leader} takes" if doubt else f"{leader} takes"
-    return claim(subject, True, f" than {rival}, by a factor of {_RATIOS}{doubt}{order}")
+    after = f" than {rival}, by a factor of {_RATIOS}{doubt}{order}"
+    return claim(f"{leader} takes", True, after, lead="in these trials, " * bool(doubt))
 
 
 def _order(wins: Sequence[Record], losses: Sequence[Record], total: int, rival: str, is_tested: bool) -> str:

@@ -56,7 +56,7 @@ def _waiting(summaries: Sequence[Record]) -> str:
 
 
 def _quality(summaries: Sequence[Record]) -> str | None:
-    if len(summaries) == 1:
+    if len(summaries) == 1 and "setup_phases" not in summaries[0]:
         return summaries[0].get("conclusion")
     known = [each for summary in summaries if (each := summary.get("quality")) and each["mean"] is not None]
     if len({each["label"] for each in known}) != 1:

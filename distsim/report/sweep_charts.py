@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from distsim.experiment.growth import BOUNDS
+from distsim.experiment.summary import BOUNDS
 from distsim.experiment.sweep import Setting, settings_of, short_names, varying
 from distsim.report import charts
 from distsim.report.charts import MOST_COLORS, MOST_ROWS, Chart, Stacks, spread

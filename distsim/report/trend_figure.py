@@ -57,7 +57,7 @@ def _panel_grid(figure: Figure, chart: Trend, panels: int, lines: int) -> list[A
     height = min(0.68 * chart.width / columns, 3) + 0.25 * (panels > 1)
     if chart.categories is not None:
         height = 0.3 + len(chart.categories) * (0.2 + 0.08 * lines)
-    figure.set_size_inches(chart.width, rows * height + 0.25)
+    figure.set_size_inches(chart.width, max(rows * height + 0.25, 0 if is_rows else 2))
     grid = list(figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat)
     for index in range(panels, len(grid)):  # the panel above an empty place shows the numbers instead
         grid[index].remove()

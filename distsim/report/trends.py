@@ -9,8 +9,8 @@ import numpy as np
 
 from distsim.errors import did_you_mean
 from distsim.experiment.curves import Means
-from distsim.experiment.growth import BOUNDS
 from distsim.experiment.growth_verdict import line_text, listed
+from distsim.experiment.summary import BOUNDS
 from distsim.experiment.sweep import (
     Record,
     Setting,

@@ -7,7 +7,7 @@ from typing import Any
 from distsim.engine.measures import LABELS
 from distsim.experiment.estimates import format_estimate as interval
 from distsim.experiment.estimates import number, rough
-from distsim.experiment.growth import BOUNDS
+from distsim.experiment.summary import BOUNDS
 from distsim.experiment.sweep import settings_text as settings
 from distsim.experiment.sweep import short_key, stats_in
 
@@ -36,6 +36,8 @@ def _value_text(value: Any) -> str:
 
 def title(point: Record) -> str:
     sizes = ", ".join(f"{name} = {number(size)}" for name, size in point["input"].items())
+    if "input_per_trial" in point:
+        return f"{point['protocol']} on a new input for each trial, the first with {sizes}"
     return f"{point['protocol']} on {sizes}"
 
 
@@ -131,7 +133,10 @@ def phase_table(point: Record) -> Table:
     total = {"name": "total", **{key: summary[key]["mean"] for key in ("rounds", "messages", "bits")}}
     phases = [*summary["phases"], total] if len(summary["phases"]) > 1 else [total]
     phases += [{**phase, "name": f"{phase['name']} (apart)"} for phase in summary["apart"]]
-    phases += [{**phase, "name": f"{phase['name']} (apart, once)"} for phase in point["setup"]["phases"]]
+    setup, when = summary.get("setup_phases"), "set-up of each trial"
+    if setup is None:
+        setup, when = point["setup"]["phases"], "apart, once"
+    phases += [{**phase, "name": f"{phase['name']} ({when})"} for phase in setup]
     header = ["phase", "rounds", "messages", "bits"]
     return header, [[phase["name"], *(mean_text(phase[key]) for key in header[1:])] for phase in phases]
 
@@ -158,9 +163,10 @@ def notes(points: Sequence[Record]) -> list[str]:
 def footnote(points: Sequence[Record]) -> str | None:
     if all(point["summary"]["trials"] <= 1 for point in points):
         return None
+    fresh = ", each on an input of its own" * all("input_per_trial" in point for point in points)
     return (
-        "Numbers are means over the trials, with a 95% interval in [square brackets]. Where the trials are "
-        "too few or too alike for an interval, (round brackets) give their range."
+        f"Numbers are means over the trials{fresh}, with a 95% interval in [square brackets]. "
+        "Where the trials are too few or too alike for an interval, (round brackets) give their range."
     )
 
 
@@ -168,7 +174,7 @@ def constants(points: Sequence[Record]) -> str:
     """A sentence for each protocol on the constants that it gave to all nodes."""
     protocols: dict[str, list[Record]] = {}
     for point in points:
-        protocols.setdefault(point["protocol"], []).extend([point["setup"], *point["trials"]])
+        protocols.setdefault(point["protocol"], []).extend([*_setups(point), *point["trials"]])
     given = {name: text for name, records in protocols.items() if (text := _constants_of(records))}
     if not given:
         return "The nodes were given no constants."
@@ -197,8 +203,12 @@ def readings(points: Sequence[Record]) -> list[str]:
 
 
 def assumptions(points: Sequence[Record]) -> list[str]:
-    groups = (group for point in points for group in (point["setup"], point["summary"]))
+    groups = (group for point in points for group in (*_setups(point), point["summary"]))
     return list(dict.fromkeys(text for group in groups for text in group.get("assumptions", [])))
+
+
+def _setups(point: Record) -> list[Record]:
+    return [point["setup"], *(trial["setup"] for trial in point["trials"] if "setup" in trial)]
 
 
 def ratio_text(quality: Record) -> str:

@@ -70,6 +70,15 @@ def plan_input(
     return Input(identity, lambda notice: _placed(document, reader, notice, **options))
 
 
+def is_per_trial(given: Mapping[str, Any], document: Document) -> bool:
+    is_generated = any(name.lower() == "generator" for name in given)
+    return is_generated and _take(GeneratorKeys, dict(given), document)[0].seed == "per-trial"
+
+
+def with_seed(given: Mapping[str, Any], seed: int) -> dict[str, Any]:
+    return {**{name: value for name, value in given.items() if name.lower() != "seed"}, "seed": seed}
+
+
 def _generated(kind: InputKind, keys: Any, rest: dict[str, Any], seed: int, document: Document) -> Input:
     name = choose(keys.generator, kind.generators, f"{kind.name} generator", document, (*_KEY, "generator"))
     if keys.sharded and name not in kind.sharded_generators:

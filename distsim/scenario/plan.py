@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from distsim.scenario.conditions import with_functions
 from distsim.scenario.document import Document, lowered, parse_yaml
 from distsim.scenario.figures import AskedFigures, checked_figure, fixed_keys
 from distsim.scenario.hooks import with_model_defaults
-from distsim.scenario.inputs import Input, plan_input
+from distsim.scenario.inputs import Input, is_per_trial, plan_input, with_seed
 from distsim.scenario.options import arguments, validate
 from distsim.scenario.registry import Definition, find_protocol
 from distsim.scenario.schema import Scenario
@@ -42,6 +42,14 @@ class Point:
     input: Input
     seed: int
     files: UserFiles
+    has_input_per_trial: bool = False  # then `input` is the first trial's
+
+    def for_trial(self, trial: int) -> "Point":
+        """The point of this one trial, with the seed of that trial's input written out."""
+        given = with_seed(self.scenario.input, input_seed(self.scenario.seed, trial))
+        scenario = self.scenario.model_copy(update={"input": given, "first_trial": trial, "trials": 1})
+        source = _input_of(scenario, self.definition, self.files, self.document)
+        return replace(self, scenario=scenario, input=source, has_input_per_trial=False)
 
 
 @dataclass(frozen=True)
@@ -174,9 +182,26 @@ def _point(index: int, choice: dict[str, Any], document: Document, files: UserFi
     model, faults = with_functions(model, scenario.faults, files, document)
     scenario = scenario.model_copy(update={"model": model, "faults": faults})
     params = arguments(validate(definition.params, scenario.params, document, ("params",)))
-    source = plan_input(definition.input_kind, scenario.input, scenario.seed, files, document, model.directed)
+    per_trial, first = is_per_trial(scenario.input, document), scenario
+    if per_trial:
+        given = with_seed(scenario.input, input_seed(scenario.seed, scenario.first_trial))
+        first = scenario.model_copy(update={"input": given})
+    source = _input_of(first, definition, files, document)
     varied = sorted(
         (key, str(value).lower()) for key, value in sweep.items() if key.split(".")[0] not in _SAME_COINS
     )
     seed = stable_hash(scenario.seed, varied) >> 16 if varied else scenario.seed
-    return Point(index, sweep, scenario, document, definition, params, source, seed, files)
+    return Point(index, sweep, scenario, document, definition, params, source, seed, files, per_trial)
+
+
+def input_seed(seed: int, trial: int) -> int:
+    """Under `input.seed: per-trial`. No swept key enters it, so that all points meet the same inputs.
+
+    It has 32 bits, because a user's generator may hand it to a library that takes no more.
+    """
+    return stable_hash(seed, "input", trial) >> 32
+
+
+def _input_of(scenario: Scenario, definition: Definition, files: UserFiles, document: Document) -> Input:
+    kind, directed = definition.input_kind, scenario.model.directed
+    return plan_input(kind, scenario.input, scenario.seed, files, document, directed)

@@ -380,5 +380,8 @@ class FileKeys(Options):
 
 class GeneratorKeys(Options):
     generator: Function = Field(description="a name from `--list`, or `my_file.py:my_graph`")
-    seed: int | None = Field(None, ge=0, description="for the input alone; the scenario's seed by default")
+    seed: Annotated[int, Field(ge=0)] | Literal["per-trial"] | None = Field(
+        None,
+        description="for the input alone, by default the scenario's; per-trial gives each trial a new input",
+    )
     sharded: Sharded = False

@@ -33,6 +33,7 @@ class Attempts:
     faults: FaultOptions
     trials: range
     patterns: Patterns | None = None
+    _last: tuple[int, Prepared] | None = None
 
     @property
     def per_trial(self) -> int:
@@ -78,13 +79,21 @@ class Attempts:
             )
         return network
 
+    def _prepared_for(self, index: int) -> Prepared:
+        """Shrinking runs one trial many times, and should not make that trial's input anew each time."""
+        if self._last is None or self._last[0] != index:
+            with protocol_code():
+                self._last = index, self.prepared.for_trial(index, lambda text: None)
+        return self._last[1]
+
     def run(self, index: int, faults: FaultOptions, logs_faults: bool = False) -> Attempt:
         resolved = faults_of(faults, self.model, self.prepared.document)
-        trial = self.prepared.new_trial(index, faults=resolved, logs_faults=logs_faults, first_trial=-1)
+        prepared = self._prepared_for(index)
+        trial = prepared.new_trial(index, faults=resolved, logs_faults=logs_faults, first_trial=-1)
         execution = execution_of(trial)
         try:
             with protocol_code():
-                return Attempt(execution, self.prepared.run(trial).problem)
+                return Attempt(execution, prepared.run(trial).problem)
         except Stall as stall:
             return Attempt(execution, f"stalled: {stall.reason}")
         except RunError as error:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from distsim.errors import InputError
+from distsim.scenario.inputs import with_seed
 from distsim.scenario.options import validate
 from distsim.scenario.plan import Point
 from distsim.scenario.schema import FaultOptions, Scenario
@@ -24,8 +25,11 @@ def scenario_of(point: Point, shrunk: Shrunk) -> dict[str, Any]:
     scenario = {key: value for key, value in given.items() if key not in _REPLACED}
     source = {key.lower(): value for key, value in point.scenario.input.items()}
     if "generator" in source and source.get("seed") is None and point.seed != point.scenario.seed:
-        others = {key: value for key, value in point.scenario.input.items() if key.lower() != "seed"}
-        scenario["input"] = {**others, "seed": point.scenario.seed}
+        scenario["input"] = with_seed(point.scenario.input, point.scenario.seed)
+    elif "generator" in source:  # under per-trial, the failing trial's own seed is written out
+        scenario["input"] = (
+            point.for_trial(shrunk.trial) if point.has_input_per_trial else point
+        ).scenario.input
     scenario |= {"seed": point.seed, "first_trial": shrunk.trial, "trials": 1, "trace": True}
     faults = given.get("faults")
     if shrunk.faults is not None:

@@ -41,7 +41,8 @@ def tidy_rows(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     keys = ["trial", "valid", *counts]
     for index, point in enumerate(result["points"]):
         for trial in point["trials"]:
-            row = {"point": index, **point["sweep"], **point["input"]}
+            row = {"point": index, **point["sweep"], **trial.get("input", point["input"])}
+            row |= {"input_seed": trial["input_seed"]} if "input_seed" in trial else {}
             row |= {key: trial[key] for key in keys} | trial.get("measures", {})
             row |= {f"rounds.{phase['name']}": phase["rounds"] for phase in trial["phases"] + trial["apart"]}
             row |= {

@@ -123,13 +123,22 @@ CALIBRATED = {  # each law, and the shapes that are true of it
 
 
 def synthetic_fit(law, rng):
-    """4 to 8 points of 3 to 30 trials that scatter by 2% to 15%. In half, each point's graph adds 1%."""
+    """4 to 8 points of 3 to 30 trials that scatter by 2% to 15%.
+
+    In half, that share shrinks as the mean grows. In half, each point's own graph adds 1%.
+    """
     sizes = 128.0 * rng.choice([2, 4]) ** np.arange(rng.integers(4, 9))
     trials, scatter = int(rng.choice([3, 10, 30])), rng.choice([0.02, 0.05, 0.15])
     means = law(sizes) / law(sizes)[0] + rng.choice([0, 0, 0.3, 2])
+    scatters = scatter * (means / means[0]) ** rng.choice([0, -0.5])
     means *= rng.normal(1, rng.choice([0, 0.01]), len(sizes))
     return fit_of_trials(
-        [mean_interval(each * rng.normal(1, scatter, trials)) for each in means], sizes, trials
+        [
+            mean_interval(mean * rng.normal(1, each, trials))
+            for mean, each in zip(means, scatters, strict=True)
+        ],
+        sizes,
+        trials,
     )
 
 
