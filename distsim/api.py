@@ -1,5 +1,6 @@
 """The two ways in from Python."""
 
+import io
 import json
 import os
 import tempfile
@@ -10,11 +11,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from distsim.engine.trace import TraceWriter
 from distsim.engine.trial import execution_of
-from distsim.errors import InputError
+from distsim.errors import InputError, RunError
 from distsim.experiment.preparation import prepare
+from distsim.experiment.result import assemble
 from distsim.experiment.runner import Listener, Runner, open_backend, with_replays
 from distsim.network.graph import Network
+from distsim.report.recording import Recording
 from distsim.report.result import Result
 from distsim.report.run import Run, run_of
 from distsim.scenario.call import point_of_call
@@ -52,16 +56,19 @@ def simulate(
     watch: Callable[..., Any] | None = None,
     synchronizer: bool = False,
     measures: Sequence[str] = (),
+    trace: bool = False,
 ) -> Run:
     """Run a program, a `Protocol` class or the protocol of that name, once, on a graph.
 
     The keywords mean what they do in a scenario. One that is None has the protocol's own default, or else
     that of a scenario. Raises `InputError` for a bad argument, and `RunError` if the program raises, breaks
-    the model or stalls.
+    the model or stalls. With `trace=True` the run has a `replay()`, and so has such a `RunError`.
     """
     for key, value in {"seed": seed, "trial": trial}.items():
         if not isinstance(value, Integral):
             raise InputError(f"simulate(): {key}: expected an integer, got {value!r}")
+    if trace not in (True, False):
+        raise InputError(f"simulate(): trace: expected True or False, got {trace!r}")
     model: dict[str, Any] = {"bandwidth": bandwidth, "overflow": overflow}
     model |= {"max_rounds": max_rounds, "max_sends": max_sends}
     model |= {"until": until, "ids": ids, "links": links, "synchronizer": synchronizer}
@@ -83,13 +90,23 @@ def simulate(
 
     def run() -> Run:
         prepared = prepare(point, network, workers, notice)
-        attempt = prepared.new_trial(trial, first_trial=-1)  # a first trial also prepares solution.csv
-        outcome, execution = prepared.run(attempt), execution_of(attempt)
+        stream, name = io.BytesIO(), point.definition.name
+        writer = TraceWriter(stream) if trace else None
+        attempt = prepared.new_trial(trial, writer, first_trial=-1)  # a first one also prepares solution.csv
+        try:
+            outcome, execution = prepared.run(attempt), execution_of(attempt)
+        except RunError as error:
+            if trace:
+                error.replay = Recording(name, trial, stream.getvalue(), error=str(error)).replay
+            raise
         if outcome.problem:
             notice(f"the protocol rejects its own output: {outcome.problem}")
         for text in idle_notices(point.scenario.faults, execution.effects):
             notice(text)
-        return run_of(execution, outcome, network)
+        if not trace:
+            return run_of(execution, outcome, network)
+        record = {**execution.record(), "reason": outcome.problem}
+        return run_of(execution, outcome, network, Recording(name, trial, stream.getvalue(), record))
 
     with closing(open_backend(engine)) as workers:
         return with_replays(run, workers, engine.retries, notice)
@@ -118,14 +135,25 @@ def execute(plan: Plan, folder: Path, resume: bool, listener: Listener, draw: bo
     for point in plan.points:
         if point.scenario.exhaustive:
             raise point.document.error(("exhaustive",), "a search is run by distsim.find_counterexample")
+    draw = draw and plan.points[0].scenario.report
     with claim(folder, plan, resume) as journal:
-        result = Runner(plan, journal, listener).run()
-        if draw and plan.points[0].scenario.report:
-            listener.status("drawing the report")
-            from distsim.report.page import write_report
-
-            write_report(result, folder, plan.figures, listener.notice)
+        try:
+            result = Runner(plan, journal, listener).run()
+        except RunError as error:
+            if draw and journal.error:
+                page = _draw(assemble(journal), folder, plan, listener)
+                error.args = (f"{error}\nThe replay up to the error is in {page}",)
+            raise
+        if draw:
+            _draw(result, folder, plan, listener)
     return result
+
+
+def _draw(result: dict[str, Any], folder: Path, plan: Plan, listener: Listener) -> Path:
+    listener.status("drawing the report")
+    from distsim.report.page import write_report
+
+    return write_report(result, folder, plan.figures, listener.notice)
 
 
 class Warner(Listener):

@@ -1,7 +1,8 @@
 """The errors that reach a user. Each message stands on its own, without a traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -13,7 +14,13 @@ class TooLarge(InputError):
 
 
 class RunError(RuntimeError):
-    """A run failed: a program raised or broke the model, or the back end gave up. Exit status 1."""
+    """A run failed: a program raised or broke the model, or the back end gave up. Exit status 1.
+
+    From `simulate(..., trace=True)` it has a `replay()`, like that of a `Run`, which goes up to the error.
+    """
+
+    trial: int | None = None  # of a scenario, if one of its trials raised this
+    replay: Callable[..., Any]
 
 
 class Stall(RunError):

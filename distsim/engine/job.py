@@ -84,6 +84,7 @@ class ProgramError(Exception):
 
     def __init__(self, cause: str, place: str, node: int | None = None, neighbor: int | None = None) -> None:
         super().__init__(cause, place, node, neighbor)
+        self.node = node
 
     @classmethod
     def caused_by(cls, error: BaseException, node: int | None = None, place: str = "") -> ProgramError:

@@ -113,6 +113,8 @@ class RoundLoop:
                 return self.backend.keep(self.network, self.was_ended)
             return self.backend.ask("outputs", shards, self.was_ended)
         except ProgramError as error:
+            if self.trace:
+                self.trace.error(self.job.clock, self.now, error.node)
             raise RunError(self._explain(*error.args)) from error.__cause__
 
     def fill_timetable(self, stage: Stage) -> None:

@@ -16,7 +16,7 @@ from distsim.model.wiring import Wiring
 from distsim.network.graph import Network
 
 TRACE_FORMAT = 1
-FAULT = "fault"  # the key of the notes "byzantine", "recovered" and "blamed"
+FAULT = "fault"  # the key of the notes "byzantine", "recovered", "blamed" and "raised"
 _MOST_EDGES = 500_000  # beyond this a replay draws only the edges that carried a message
 
 
@@ -94,6 +94,12 @@ class TraceWriter:
         """The nodes whose outputs the checker rejects."""
         if ids:
             self._write(type="notes", round=round, notes=[(id, FAULT, "blamed") for id in ids])
+
+    def error(self, clock: Clock, now: int, id: int | None) -> None:
+        """The step after round `now` raised, at this node if that is known. Nothing of it was sent."""
+        self.step(clock, now, None, [])
+        if id is not None:
+            self._write(type="notes", round=clock.trial_round(now), notes=[(id, FAULT, "raised")])
 
     def _write(self, **record: Any) -> None:
         self._stream.write(self._packer.pack(record))

@@ -33,6 +33,7 @@ def assemble(journal: Journal) -> dict[str, Any]:
         "planned_trials": header["trials"],
         "finished": journal.is_finished,
         **({"repeats": journal.repeats} if journal.repeats else {}),
+        **({"error": journal.error} if journal.error else {}),
         **_across(points),
         "points": points,
     }

@@ -1,8 +1,10 @@
 """Runs a plan point by point, writing each finished trial to the journal."""
 
+import json
 import math
+import shlex
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -88,8 +90,7 @@ class Runner:
         return result
 
     def _run_point(self, point: Point, backend: Backend) -> None:
-        journal, where = self._journal, _where(point)
-        retries, notice = point.scenario.engine.retries, self._listener.notice
+        where, retries, notice = _where(point), point.scenario.engine.retries, self._listener.notice
         backend.status = lambda text: self._listener.status(
             f"{where} {text or point.definition.name}".strip()
         )
@@ -106,15 +107,25 @@ class Runner:
             home.status = backend.status
             trials = _Trials(lambda: self._prepare(point, instance, sizes, notices, home), backend, spreads)
             with_replays(trials.prepare, backend, retries, notice)
-            for entry in self._trials(point, trials, backend):
-                journal.append(type="trial", point=point.index, **entry)
-                self._listener.trial_done()
-            failed = self._first_failure(point) if point.scenario.trace == "first-failure" else None
-            if failed is not None and self._has_the_trace(point):
-                with_replays(lambda: self._traced(trials, failed), backend, retries, notice)
+            self._run_trials(point, trials, backend)
             self._summarize(point, trials.prepare().prepared.protocol)
         except RunError as error:
-            raise RunError(f"at {where}: {error}" if where else str(error)) from error.__cause__
+            message = f"at {where}: {error}" if where else str(error)
+            raise RunError(message + _how_to_repeat(point, error.trial)) from error.__cause__
+
+    def _run_trials(self, point: Point, trials: "_Trials", backend: Backend) -> None:
+        traces_failure = point.scenario.trace == "first-failure" and self._has_the_trace(point)
+        try:
+            for entry in self._trials(point, trials, backend):
+                self._journal.append(type="trial", point=point.index, **entry)
+                self._listener.trial_done()
+        except RunError as error:
+            if traces_failure and error.trial is not None:
+                with suppress(RunError):  # the same one again
+                    self._traced(point, trials, error.trial, backend)
+            raise
+        if traces_failure and (failed := self._first_failure(point)) is not None:
+            self._traced(point, trials, failed, backend)
 
     def _instance(self, point: Point) -> tuple[Any, list[str]]:
         if self._input is None or self._input[0] != point.input.identity:
@@ -212,7 +223,7 @@ class Runner:
         missing = dict.fromkeys(index for index in point.scenario.trial_numbers if index not in done)
         traced = point.scenario.traced_trial
         if traced is not None and traced in missing and self._has_the_trace(point):
-            yield with_replays(lambda: self._traced(trials, traced), backend, retries, self._listener.notice)
+            yield self._traced(point, trials, traced, backend)
             del missing[traced]
         while missing:
             entry = with_replays(lambda: trials.next(missing), backend, retries, self._listener.notice)
@@ -253,9 +264,18 @@ class Runner:
             f"at {where}: {text}" if where else text for text in idle_notices(point.scenario.faults, effects)
         ]
 
-    def _traced(self, trials: "_Trials", index: int) -> dict[str, Any]:
-        with (self._folder / TRACE).open("wb") as stream:
-            return trials.prepare()(index, TraceWriter(stream))
+    def _traced(self, point: Point, trials: "_Trials", index: int, backend: Backend) -> dict[str, Any]:
+        def run() -> dict[str, Any]:
+            with (self._folder / TRACE).open("wb") as stream:
+                return trials.prepare()(index, TraceWriter(stream))
+
+        try:
+            return with_replays(run, backend, point.scenario.engine.retries, self._listener.notice)
+        except RunError as error:
+            if error.trial is not None:
+                record = {"point": point.index, "trial": index, "message": str(error)}
+                self._journal.append(type="error", record=record)
+            raise
 
     def _summarize(self, point: Point, protocol: Protocol) -> None:
         journal = self._journal
@@ -307,6 +327,17 @@ class _Trials:
         entry = next(stream)
         self._stream = stream
         return entry
+
+
+def _how_to_repeat(point: Point, trial: int | None) -> str:
+    """A sweep of this one point keeps the point's coins, which setting the swept keys would change."""
+    if trial is None:
+        return ""
+    settings: dict[str, Any] = {"first_trial": trial, "trials": 1, "trace": True}
+    if sweep := {key: [value] for key, value in point.sweep.items() if key not in settings}:
+        settings["sweep"] = sweep
+    flags = " ".join("--set " + shlex.quote(f"{key}={json.dumps(value)}") for key, value in settings.items())
+    return f"\nThis is trial {trial}. To repeat it alone, with a replay, add {flags}"
 
 
 def _where(point: Point) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from distsim.engine.trace import TraceWriter
 from distsim.engine.trial import execution_of
-from distsim.errors import InputError, RunError, Stall
+from distsim.errors import InputError, RunError, Stall, WorkerLost
 from distsim.experiment.across_inputs import findings_alone, worth_keeping
 from distsim.experiment.preparation import Prepared
 from distsim.experiment.protocol import Outcome
@@ -28,7 +28,7 @@ class TrialRunner:
 
     def __call__(self, index: int, trace: TraceWriter | None = None) -> dict[str, Any]:
         notices: list[str] = []
-        with protocol_code():  # even showing a user's value runs their code, in its `repr`
+        with _naming(index), protocol_code():  # even showing a user's value runs their code, in its `repr`
             prepared = self.prepared.for_trial(index, notices.append)
             entry = self._entry(prepared, index, trace)
             if prepared.input_record:
@@ -62,6 +62,15 @@ class TrialRunner:
         timing = {"seconds": time.perf_counter() - start, "engine_seconds": execution.seconds}
         record |= {"metrics": outcome.metrics, "reference": outcome.reference, "timing": timing}
         return {"record": plain(record, digest=True), "evidence": plain(outcome.evidence), **kept}
+
+
+@contextmanager
+def _naming(trial: int) -> Iterator[None]:
+    try:
+        yield
+    except RunError as error:
+        error.trial = None if isinstance(error, WorkerLost) else trial
+        raise
 
 
 @contextmanager

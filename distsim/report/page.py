@@ -19,16 +19,16 @@ from distsim.report import sweep_tables, wording
 from distsim.report.charts import Chart
 from distsim.report.comparing import comparison_table
 from distsim.report.opening import opening
-from distsim.report.replay.reel import replay_of
+from distsim.report.replay.reel import Replay, replay_of
 from distsim.report.sweep_charts import charts_of
 from distsim.report.terminal import printable
 from distsim.report.trends import own_trend
 from distsim.report.wording import Record, interval, number
 from distsim.scenario.figures import AskedFigures
 from distsim.scenario.plan import figures_in
-from distsim.store.export import RESULT, TRACE, TRIALS, replacing
+from distsim.store.export import PAGE, RESULT, TRACE, TRIALS, replacing
 
-PAGE, FIGURES = "report.html", "figures"
+FIGURES = "figures"
 _LONGEST_TEXT, _LONGEST_SECTION = 1000, 10_000  # characters: of any one text, and of a key of the scenario
 _MAIN_FIGURES = 2  # side by side, below the answer
 _PIXELS_PER_POINT = 1.75
@@ -105,6 +105,11 @@ def _own_charts(
 def summary_html(result: Record) -> str:
     """The terminal's summary as a fragment of HTML, without figures, scripts or style sheets."""
     return _render("summary.html", result)
+
+
+def replay_html(protocol: str, replay: Replay) -> str:
+    """A page with nothing but a replay."""
+    return _environment().get_template("lone_replay.html").render(protocol=protocol, replay=replay)
 
 
 def _render(template: str, result: Record, **content: Any) -> str:

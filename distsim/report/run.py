@@ -1,15 +1,19 @@
 """What `simulate` returns."""
 
+import os
 import reprlib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from distsim.engine.execution import Execution
 from distsim.engine.outputs import by_id, per_node_part
+from distsim.errors import InputError
 from distsim.experiment.protocol import Outcome
 from distsim.network.graph import Network
+from distsim.report.recording import Recording, ReplayView
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,14 +37,25 @@ class Run:
     assumptions: list[str] = field(default_factory=list)
     series: dict[str, Any] = field(default_factory=dict)
     measures: dict[str, float] = field(default_factory=dict)
+    _recording: Recording | None = field(default=None, compare=False)
+
+    def replay(self, path: str | os.PathLike[str] | None = None) -> ReplayView | Path:
+        """The run round by round, after `simulate(..., trace=True)`.
+
+        End a notebook's cell with `run.replay()` to see it there. `run.replay("run.html")` writes it to that
+        file, which works offline, and returns the path.
+        """
+        if self._recording is None:
+            raise InputError("replay(): this run was not recorded; call simulate(..., trace=True)")
+        return self._recording.replay(path)
 
     def __repr__(self) -> str:
         counts = (f"{key}={getattr(self, key)}" for key in ("rounds", "messages", "bits", "largest_message"))
         return f"Run({', '.join(counts)}, outputs={_briefly(self.outputs)})"
 
 
-def run_of(execution: Execution, outcome: Outcome, graph: Network) -> Run:
-    record = {"faults": {}, **execution.record(), "series": dict(outcome.series)}
+def run_of(execution: Execution, outcome: Outcome, graph: Network, recording: Recording | None = None) -> Run:
+    record = {"faults": {}, **execution.record(), "series": dict(outcome.series), "_recording": recording}
     record["outputs"] = _outputs(execution, outcome.output(), graph)
     return Run(**{each.name: record[each.name] for each in fields(Run) if each.name in record})
 

@@ -14,7 +14,7 @@ from distsim.store.journal import Journal
 
 RESULT, TRIALS, TRACE, SCENARIO = "result.json", "trials.csv", "trace.msgpack", "scenario.yaml"
 _NUMBER = re.compile(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?")
-COUNTEREXAMPLE = "counterexample.yaml"
+PAGE, COUNTEREXAMPLE = "report.html", "counterexample.yaml"
 
 
 def write_result(journal: Journal, result: Mapping[str, Any], folder: Path) -> None:

@@ -16,7 +16,7 @@ from typing import Any
 from distsim.errors import InputError
 from distsim.scenario.direct import scenario_text
 from distsim.scenario.plan import Plan
-from distsim.store.export import COUNTEREXAMPLE, RESULT, SCENARIO, TRACE, TRIALS, replacing
+from distsim.store.export import COUNTEREXAMPLE, PAGE, RESULT, SCENARIO, TRACE, TRIALS, replacing
 from distsim.store.journal import FORMAT, JOURNAL, Journal
 from distsim.store.lock import lock_folder
 from distsim.store.saved import SAVED, has_checkpoint
@@ -27,7 +27,7 @@ _OUR_FILES = (
     RESULT,
     TRIALS,
     TRACE,
-    "report.html",
+    PAGE,
     "figures",
     "solution.csv",
     "solution.sol",
@@ -58,12 +58,15 @@ def default_folder(name: str, resume: bool) -> Path:
 
 @contextmanager
 def claim(folder: Path, plan: Plan, resume: bool) -> Iterator[Journal]:
-    """Locks the folder. If the run fails before it has a result, nothing is left behind."""
+    """Locks the folder. A run that fails before it has a result leaves at most its error's replay."""
     _make(folder, exist_ok=True)
     lock = lock_folder(folder)
     fresh = None
     try:
         journal = Journal(folder)
+        if journal.error and not _is_worth_keeping(journal):  # the mended program may use the same folder
+            _discard(folder, PAGE)
+            journal = Journal(folder)
         if resume and journal.header:
             _check_unchanged(journal, plan, folder)
             _set_aside_other_counts(journal, plan, folder)
@@ -87,15 +90,14 @@ def claim(folder: Path, plan: Plan, resume: bool) -> Iterator[Journal]:
             )
         yield journal
     finally:
+        is_empty = fresh and not fresh.error and not _is_worth_keeping(fresh)
         with suppress(OSError):
-            if fresh and not _is_worth_keeping(fresh):
-                for name in (JOURNAL, TRACE):
-                    (folder / name).unlink(missing_ok=True)
-                shutil.rmtree(folder / SAVED, ignore_errors=True)
+            if is_empty:
+                _discard(folder)
             Path(lock.lock_file).unlink()
         lock.release()
         with suppress(OSError):
-            if fresh and not _is_worth_keeping(fresh):
+            if is_empty:
                 folder.rmdir()
 
 
@@ -130,6 +132,12 @@ def _is_worth_keeping(journal: Journal) -> bool:
     folder = journal.path.parent
     is_saved = (journal.points and (folder / SAVED).exists()) or has_checkpoint(folder)
     return bool(journal.trials or (is_saved and not isinstance(sys.exception(), InputError)))
+
+
+def _discard(folder: Path, *more: str) -> None:
+    for name in (JOURNAL, TRACE, *more):
+        (folder / name).unlink(missing_ok=True)
+    shutil.rmtree(folder / SAVED, ignore_errors=True)
 
 
 def _make(folder: Path, exist_ok: bool) -> None:

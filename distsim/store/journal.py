@@ -25,6 +25,7 @@ class Journal:
         self.trials: dict[int, dict[int, dict[str, Any]]] = {}
         self.digests: dict[str, str] = {}
         self.repeats: list[dict[str, Any]] = []
+        self.error: dict[str, Any] | None = None  # the point, trial and message of a traced trial that raised
         self._offsets: dict[tuple[int, int], int] = {}
         self._end = 0
         self._synced = time.monotonic()
@@ -83,6 +84,9 @@ class Journal:
             point, record = entry["point"], entry["record"]
             self.trials.setdefault(point, {})[record["trial"]] = record
             self._offsets[point, record["trial"]] = self._end
+            self.error = None  # the run has been resumed, and got further
+        elif kind == "error":
+            self.error = entry["record"]
         elif kind == "summary":
             self.summaries[entry["point"]] = entry["record"]
         elif kind == "repeat":

@@ -59,7 +59,7 @@ def _survey(
     noted, notes_left, messages_left = [ids], _MOST_SURVEYED, 0
     blamed: list[int] = []
     for record in records:
-        if isinstance(record, Notes) and (record.keys[0], record.values[0]) == (FAULT, "blamed"):
+        if isinstance(record, Notes) and record.keys[0] == FAULT and record.values[0] in ("blamed", "raised"):
             blamed += record.ids.tolist()
         if isinstance(record, Stage):
             ids = np.concatenate([ids, np.unique(record.ids[~np.isin(record.ids, ids)])])

@@ -39,17 +39,25 @@ class Replay:
 
 def replay_of(result: Record, folder: Path) -> Replay | None:
     """None if the scenario asked for no trace."""
-    default = result["scenario"].get("trace")
+    trace, default = Trace(folder / TRACE), result["scenario"].get("trace")
+    if error := result.get("error"):
+        name = _name(result["points"][error["point"]], error["trial"])
+        return replay_of_trial(trace, name, None, error["message"])
     asking = [each for each in result["points"] if each.get("trace") or each["sweep"].get("trace", default)]
     if not asking:
         return None
     traced = ((each, number) for each in asking if (number := _traced_trial(each)) is not None)
     point, number = next(traced, (None, None))
-    if point is None:
+    if point is None or number is None:
         return Replay(
             None, ["There is no replay: it was to show the first failure, and no trial has failed."]
         )
-    trace = Trace(folder / TRACE)
+    trial = next((each for each in point["trials"] if each["trial"] == number), None)
+    return replay_of_trial(trace, _name(point, number), trial)
+
+
+def replay_of_trial(trace: Trace, name: str, trial: Record | None, error: str | None = None) -> Replay:
+    """A trial that did not finish has no record, and perhaps an `error`."""
     shown = choose_nodes(trace)
     reel = _Reel(shown.ids)
     for record in trace:
@@ -57,10 +65,9 @@ def replay_of(result: Record, folder: Path) -> Replay | None:
         if "rounds" in reel.ran_out:
             break
     if not reel.stages:
-        return Replay(None, [f"There is no replay: {TRACE} {trace.problem or 'holds no stage'}."])
+        return Replay(None, [f"There is no replay: {trace.name} {trace.problem or 'holds no stage'}."])
     if not shown.total:
         return Replay(None, ["There is no replay: the network has no nodes."])
-    trial = next((each for each in point["trials"] if each["trial"] == number), None)
     phases = trial["phases"] + trial["apart"] if trial else []
     phases = [{**each, "rounds": each["rounds"] - reel.stretched.pop(each["name"], 0)} for each in phases]
     rounds = sum(phase["rounds"] for phase in phases)
@@ -75,18 +82,23 @@ def replay_of(result: Record, folder: Path) -> Replay | None:
     data = reel.data()
     data["whole"], data["rounds"] = is_whole, rounds if is_whole else reel.frames[-1]["round"]
     data["phases"] = _phase_spans(phases, reel.frames, data["rounds"])
-    place = f" at {wording.settings(point['sweep'])}" if point["sweep"] else ""
-    remarks = [f"Trial {number}{place}, round by round.", *_limits(shown, reel)]
+    remarks = [f"{name}, round by round.", *_limits(shown, reel)]
     if trial and any("takes" in frame for frame in reel.frames):
         remarks.append(
             f"These are the program's own rounds. Stretched, they take {trial['rounds']:,} real ones."
         )
-    if trial and not trial["valid"]:
+    if trial and trial.get("reason") is not None:
         remarks.insert(1, f"It fails: {trial['reason'].rstrip('.')}.")
-    if not is_whole and "rounds" not in reel.ran_out:
+    if error:
+        remarks.insert(1, f"It stops with an error: {error.splitlines()[0].rstrip('.')}.")
+    if not is_whole and "rounds" not in reel.ran_out and (trace.problem or not error):
         cause = trace.problem or ("does not hold the whole trial" if trial else "is of an unfinished trial")
-        remarks.append(f"The replay ends at round {data['rounds']:,}, because {TRACE} {cause}.")
+        remarks.append(f"The replay ends at round {data['rounds']:,}, because {trace.name} {cause}.")
     return Replay(data, remarks)
+
+
+def _name(point: Record, trial: int) -> str:
+    return f"Trial {trial}" + (f" at {wording.settings(point['sweep'])}" if point["sweep"] else "")
 
 
 def _traced_trial(point: Record) -> int | None:
@@ -112,7 +124,7 @@ def _limits(shown: Neighborhood, reel: "_Reel") -> Iterator[str]:
         "rounds": "nothing is shown",
     }
     for kind, when in reel.ran_out.items():
-        yield f"To keep the page small, {consequences[kind]} from round {when:,} on. {TRACE} has it all."
+        yield f"To keep the page small, {consequences[kind]} from round {when:,} on."
 
 
 def _phase_spans(phases: list[Record], frames: list[dict[str, Any]], last: int) -> list[tuple[str, int]]:

@@ -1,5 +1,6 @@
 """Reads a trace piece by piece, as far as it is sound. docs/report.md gives the format."""
 
+import io
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -59,14 +60,16 @@ Entry = Stage | MissingLinks | Notes | Messages
 class Trace:
     """Iterate for the records; a long one comes as several. Then `problem` says why they ended early."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, source: Path | bytes) -> None:
+        self._source = source
+        self.name = source.name if isinstance(source, Path) else "the trace"
         self.problem: str | None = None
 
     def __iter__(self) -> Iterator[Entry]:
+        source = self._source
         try:
-            size = self._path.stat().st_size
-            with self._path.open("rb") as stream:
+            size = source.stat().st_size if isinstance(source, Path) else len(source)
+            with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as stream:
                 unpacker = msgpack.Unpacker(
                     stream,
                     use_list=False,  # a payload's keys may be tuples

@@ -244,7 +244,7 @@ def test_faults_and_the_nodes_at_fault_are_marked(page, tmp_path):
         "reorder": True,
     }
     scenario = {"protocol": "floodset", "input": {"generator": "complete", "n": 5}, "faults": faults}
-    page.goto((run_scenario({**scenario, "trace": True}, out=tmp_path).folder / "report.html").as_uri())
+    visit(page, run_scenario({**scenario, "trace": True}, out=tmp_path).folder)
 
     def ringed(mark):
         return page.eval_on_selector_all(f".node:has(.{mark})", "all => all.map(each => +each.dataset.node)")

@@ -4,7 +4,8 @@ const recording = new Recording(JSON.parse(byId("replay-data").textContent));
 const wiring = new Wiring(recording);
 const keys = [...recording.history.keys()];
 const scales = new Map(keys.map((key) => [key, colorScale(key, recording.history.get(key))]));
-const view = { position: 0, selected: null, timer: null };
+// The replay of an error opens where it happened.
+const view = { position: recording.error?.position ?? 0, selected: recording.error?.node ?? null, timer: null };
 const scene = new Scene(recording, select);
 
 function show() {

@@ -33,6 +33,7 @@ class Recording {
     this.crashes = new Map(); // node → the positions at which it crashed and recovered, in turn
     this.liars = new Set();
     this.blamed = new Map(); // node → position
+    this.error = null; // the node that raised one, and the position
     this.arrivals = new Map(); // position → messages
     this.activeKeys = data.stages.map(() => new Map()); // key → the positions of its first and last change
     const soFar = { main: 0, apart: 0 };
@@ -66,6 +67,7 @@ class Recording {
       if ((turns.length % 2 === 0) === (note === "state: crashed")) turns.push(position);
     } else if (note === "fault: byzantine") this.liars.add(node);
     else if (note === "fault: blamed") this.blamed.set(node, position);
+    else if (note === "fault: raised") this.error = { node, position };
     else return false;
     return true;
   }
@@ -141,7 +143,12 @@ class Recording {
   /** What is marked on a node, by the name of its ring. */
   marks(node, position) {
     const turn = lastAtMost(this.crashes.get(node) ?? [], position);
-    const marks = { liar: this.liars.has(node), recovered: turn % 2 === 1, blamed: this.blamed.get(node) <= position };
+    const marks = {
+      liar: this.liars.has(node),
+      recovered: turn % 2 === 1,
+      blamed: this.blamed.get(node) <= position,
+      raised: this.error?.node === node && this.error.position <= position,
+    };
     return Object.keys(marks).filter((name) => marks[name]);
   }
 

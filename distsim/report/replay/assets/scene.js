@@ -33,7 +33,7 @@ function shapeOf(recording, nodeKind, radius) {
   return svg("polygon", { class: "shape", points: corners.flat().map((each) => each * radius).join(" ") });
 }
 
-const MOST_NAMED = 12; // nodes, in a network small enough to write their names beside them
+const RING_GAP = 4.5;
 
 class Scene {
   constructor(recording, onSelect) {
@@ -61,24 +61,36 @@ class Scene {
     if (!network.nodes.length) byId("bands").append(svg("text", { x: 14, y: 24 }, "No node to show in this stage."));
     this.edges = network.edges.map((ends) => [ends, svg("path", { d: this.curve(...ends) })]);
     byId("edges").replaceChildren(...this.edges.map(([, path]) => path));
-    this.nodes = network.nodes.map((node) => [node, this.nodeElement(node)]);
+    const names = placeNames(this.wantedNames(network), this.points, width, height);
+    this.nodes = network.nodes.map((node) => [node, this.nodeElement(node, names.get(node))]);
     byId("nodes").replaceChildren(...this.nodes.map(([, element]) => element));
     wiring.annotate(this, network);
   }
 
-  nodeElement(node) {
+  /** The nodes that a fault marks come first, since an error or a reason is likely to name them. */
+  wantedNames(network) {
+    const names = network.nodes.map((node) => {
+      const rings = this.recording.marks(node, this.recording.end).length;
+      return { node, text: wiring.nameOf(node), radius: this.radius + RING_GAP * rings };
+    });
+    return names.sort((a, b) => this.isMarked(b.node) - this.isMarked(a.node));
+  }
+
+  isMarked(node) {
+    return this.recording.crashes.has(node) || this.recording.marks(node, this.recording.end).length > 0;
+  }
+
+  nodeElement(node, place) {
     const { x, y } = this.points.get(node);
-    const inward = y < byId("network").clientHeight / 2 ? 1 : -1;
-    const [text, width] = [wiring.nameOf(node), byId("network").clientWidth];
-    const inset = Math.max(3.3 * text.length, Math.min(x, width - 3.3 * text.length)) - x;
-    const name = svg("text", { class: "name", x: inset, y: inward * (this.radius + 19) }, text);
+    const isShown = place.hasRoom || this.recording.blamed.has(node) || this.recording.error?.node === node;
+    const name = svg("text", { class: isShown ? "name" : "name crowded", x: place.x, y: place.y }, wiring.nameOf(node));
     return svg(
       "g",
       { class: "node", "data-node": node, transform: `translate(${x} ${y})` },
       shapeOf(this.recording, this.recording.kinds[node], this.radius),
       svg("text", { "font-size": Math.max(9, 1.05 * this.radius) }),
       svg("title", {}, this.recording.labels[node]),
-      ...(this.points.size <= MOST_NAMED ? [name] : []),
+      name,
     );
   }
 
@@ -104,7 +116,7 @@ class Scene {
       text.setAttribute("fill", inkOn(color));
       text.textContent = this.recording.hasCrashed(node, moment.position) ? "✕" : fits ? value : "";
       const rings = this.recording.marks(node, moment.position).map((mark, index) => {
-        return svg("circle", { class: `ring ${mark}`, r: this.radius + 4.5 * (index + 1) });
+        return svg("circle", { class: `ring ${mark}`, r: this.radius + RING_GAP * (index + 1) });
       });
       for (const ring of element.querySelectorAll(".ring")) ring.remove();
       element.append(...rings);

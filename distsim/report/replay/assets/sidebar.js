@@ -7,7 +7,12 @@ const ARROWS = {
   twice: "a message that will arrive twice",
   lost: "a message lost or cut off",
 };
-const RINGS = { liar: "Byzantine", recovered: "recovered", blamed: "at fault: these outputs alone are rejected" };
+const RINGS = {
+  liar: "Byzantine",
+  recovered: "recovered",
+  blamed: "at fault: these outputs alone are rejected",
+  raised: "raised the error",
+};
 
 const count = (number) => number.toLocaleString("en-US");
 const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
@@ -31,6 +36,9 @@ function showStatus(recording, moment) {
   if (moment.position !== recording.end) {
     if (stage.relay > 1) remarks.push(`an edge here takes ${stage.relay} rounds`);
     if (stage.apart) remarks.push("counted apart from the trial's rounds");
+  }
+  if (moment.position === recording.error?.position) {
+    remarks.push(`node ${recording.labels[recording.error.node]} then raises the error, on its way into round ${count(round + 1)}`);
   }
   byId("phase").textContent = remarks.join(" · ");
 
@@ -69,7 +77,7 @@ function showMarks(recording) {
   if (recording.history.size) items.unshift(html("li", {}, html("span", { class: "swatch changed" }), "just changed"));
   if (recording.crashes.size) items.push(html("li", {}, "✕ crashed"));
   const hasRecovery = [...recording.crashes.values()].some((turns) => turns.length > 1);
-  const isUsed = { liar: recording.liars.size, recovered: hasRecovery, blamed: recording.blamed.size };
+  const isUsed = { liar: recording.liars.size, recovered: hasRecovery, blamed: recording.blamed.size, raised: recording.error };
   for (const [mark, meaning] of Object.entries(RINGS)) {
     if (isUsed[mark]) items.push(html("li", {}, html("span", { class: `swatch ring ${mark}` }), meaning));
   }
