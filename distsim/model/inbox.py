@@ -12,7 +12,7 @@ from distsim import compiling
 from distsim.model.rules import BrokenRule
 from distsim.model.weights import Weights
 from distsim.network import kernels
-from distsim.network.graph import ranges
+from distsim.network.graph import IN, ranges
 from distsim.network.part import Part
 from distsim.network.partition import joined
 
@@ -191,12 +191,9 @@ class Inbox:
         if self._is_dense:
             source = np.full(self._part.slot_count, -1, dtype=self._part.port_slots.dtype)
             source[self._slots] = np.arange(len(self._sent))
-            if self._is_large:
-                ports = _arrivals(self._part.port_slots, source >= 0)
-                return ports, source[self._part.port_slots[ports]]
-            source = source[self._part.port_slots]
-            ports = np.flatnonzero(source >= 0)
-            return ports, source[ports]
+            _, slots, ports = self._part.inward
+            heard = _arrivals(slots, source >= 0) if self._is_large else np.flatnonzero((source >= 0)[slots])
+            return heard if ports is None else ports[heard], source[slots[heard]]
         port_lists, source_lists, start = [], [], 0
         for batch in self._batches:
             ports, source = as_array(batch.places), np.arange(start, start + len(batch.places))
@@ -205,6 +202,9 @@ class Inbox:
                 offsets, listeners = self._part.listeners
                 source = source.repeat(offsets[1:][ports] - offsets[ports])
                 ports = listeners[ranges(offsets, ports)]
+                if self._part.local.has_one_way_arcs:
+                    leads_in = self._part.local.port_data[IN][ports]
+                    ports, source = ports[leads_in], source[leads_in]
             port_lists.append(ports)
             source_lists.append(source)
         ports, order = sort_stably(joined(port_lists))
@@ -228,11 +228,11 @@ class Inbox:
         return table[window.start : window.stop]
 
     def _reduce(self, ufunc: Any, result: np.ndarray, table: np.ndarray) -> np.ndarray:
-        offsets, slots = self._part.local.offsets, self._part.port_slots
+        offsets, slots, _ = self._part.inward
         if self._is_large:
             compiling.on_all_cores(_KERNELS[ufunc], offsets, offsets, slots, table, result)
             return result
-        connected, per_port = self._part.connected, table.take(slots, mode="wrap")
+        connected, per_port = self._part.hearers, table.take(slots, mode="wrap")
         if len(connected) == len(result):
             return ufunc(result, ufunc.reduceat(per_port, offsets[:-1]), out=result)
         result[connected] = ufunc(result[connected], ufunc.reduceat(per_port, offsets[connected]))

@@ -108,19 +108,25 @@ class Node:
     def input(self) -> dict[str, Any]:
         """This node's attributes in the graph."""
         if self._input is None:
-            self._input = _own_copy(self._context.inputs, self._position)
+            self._input = own_copy(self._context.inputs, self._position)
         return self._input
 
-    def edge(self, neighbor: int) -> dict[str, Any]:
-        """The attributes of the edge to `neighbor`. What this node writes there stays, at this end."""
+    def edge(self, neighbor: int, incoming: bool = False) -> dict[str, Any]:
+        """The attributes of the edge to `neighbor`. What this node writes there stays, at this end.
+
+        In a directed network that is the arc to `neighbor`, if there is one. `incoming` asks for the arc
+        from it, along which its messages come.
+        """
         local, edges, rank = self._context.local, self._own_edges(), self._rank(neighbor)
         if neighbor not in edges:
-            edges[neighbor] = _own_copy(local.port_data, local.offsets[self._position] + rank)
+            edges[neighbor] = own_copy(local.port_data, local.offsets[self._position] + rank)
         return edges[neighbor]
 
     def messages(self) -> Iterator[tuple[int, Any]]:
         """The last round's inbox as (sender, payload), with one item for each send."""
         several, items = self._context.several, []
+        if not several:
+            return iter(list((self._context.inbox or {}).items()))
         for sender, payload in (self._context.inbox or {}).items():
             is_list = (self._id, self._meant(sender)) in several
             items += [(sender, each) for each in payload] if is_list else [(sender, payload)]
@@ -234,7 +240,7 @@ class Node:
         context.count_sends_at = first + most_sends(context.max_sends, 0)
 
 
-def _own_copy(columns: Mapping[str, np.ndarray], index: int) -> dict[str, Any]:
+def own_copy(columns: Mapping[str, np.ndarray], index: int) -> dict[str, Any]:
     values = ((name, column.item(index)) for name, column in visible(columns).items())
     return {
         name: value if type(value) in SCALARS else copy.deepcopy(value)

@@ -12,7 +12,7 @@ from distsim.model.payload import column, column_bytes
 from distsim.model.rules import BrokenRule, Sleep, check_array_outbox, wake_round
 from distsim.model.weights import Weights
 from distsim.model.wiring import ChangingLinks
-from distsim.network.graph import NEXT, OUT, visible
+from distsim.network.graph import NEXT, OUT, of_incoming_arcs, visible
 from distsim.network.part import Part
 from distsim.user_code import Line
 
@@ -78,6 +78,7 @@ class Nodes:
         self.input = {name: _protected(values) for name, values in visible(inputs).items()}
         self.port_input = {name: _protected(values) for name, values in visible(part.local.port_data).items()}
         self.output: Any = None  # for as long as the program has not returned another
+        self.awake: int | None = None  # how many nodes work in this step, if not just those that send
         self._links, self._max_sends = links, max_sends
         self._finished: list[np.ndarray] | None = None  # positions marked in this step, if anybody asks
         self._widths: dict[int | None, list[int]] = {}  # of each field's rows, in the last call with a tag
@@ -122,6 +123,16 @@ class Nodes:
     def round(self) -> int:
         """How many rounds are over."""
         return self._round
+
+    def edge(self, incoming: bool = False) -> dict[str, np.ndarray]:
+        """The edges' attributes for each port, as in `port_input`.
+
+        Where two opposite arcs share a port, these are of the one that leads out. With `incoming`, they
+        are of the one that comes in.
+        """
+        if not incoming:
+            return self.port_input
+        return {name: _protected(each) for name, each in of_incoming_arcs(self._part.local.port_data).items()}
 
     def ports_of(self, at: np.ndarray) -> np.ndarray:
         """The ports of the nodes at these positions, node by node."""

@@ -20,11 +20,12 @@ class Weights:
         if per_port.flags.writeable or per_port.dtype not in (bool, float):
             per_port = per_port.astype(bool if per_port.dtype == bool else float)
         self.per_port, self.nodes = per_port, nodes
-        offsets = part.local.offsets[nodes.start : nodes.stop + 1].astype(np.int64, copy=False)
-        heard = part.port_slots[offsets[0] : offsets[-1]]
+        offsets, slots, ports = part.inward
+        offsets = offsets[nodes.start : nodes.stop + 1].astype(np.int64, copy=False)
+        heard = slots[offsets[0] : offsets[-1]]
         self.slots = range(heard.min(), heard.max() + 1) if len(heard) else range(0)
         layout = _Tiles if len(heard) >= compiling.LARGE else _Rows
-        self.sums = layout(offsets, part.port_slots, self.slots, per_port).sums
+        self.sums = layout(offsets, slots, self.slots, per_port if ports is None else per_port[ports]).sums
 
 
 class _Rows:

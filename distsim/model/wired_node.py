@@ -2,27 +2,30 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from distsim.model.context import NodeContext
-from distsim.model.node import Node
+from distsim.model.node import Node, own_copy
 from distsim.model.payload import seal
 from distsim.model.rules import BrokenRule
-from distsim.network.graph import IN, NEXT, OUT, Others
+from distsim.network.graph import IN, NEXT, OUT, Others, of_incoming_arcs
 
 
 class WiredNode(Node):
     """`_neighbors` are those in the stored graph, and `_reachable` those that it has a link to."""
 
-    __slots__ = ("_by_port", "_port_of", "_reachable", "_up")
+    __slots__ = ("_by_port", "_incoming", "_marks", "_port_of", "_reachable", "_up")
 
     def __init__(
         self, context: NodeContext, position: int, id: int, neighbors: tuple[int, ...], phase: str
     ) -> None:
         super().__init__(context, position, id, neighbors, phase)
         everyone = context.wiring.everyone
+        self._marks: dict[str, tuple[int, ...]] = {}
+        self._incoming: dict[int, dict[str, Any]] = {}
         self._reachable: Sequence[int] = self._marked(OUT) if OUT in context.local.port_data else neighbors
         if everyone is not None:
             self._reachable = Others(everyone, id if isinstance(everyone, range) else everyone.index(id))
@@ -46,8 +49,9 @@ class WiredNode(Node):
 
     @property
     def successors(self) -> Sequence[int]:
-        key = next((key for key in (NEXT, OUT) if key in self._context.local.port_data), None)
-        return self._shown(self._now(self._marked(key))) if key else self.neighbors
+        marks = self._context.local.port_data
+        key = NEXT if NEXT in marks else OUT
+        return self._shown(self._now(self._marked(key))) if key in marks else self.neighbors
 
     @property
     def predecessors(self) -> Sequence[int]:
@@ -62,8 +66,16 @@ class WiredNode(Node):
     def graph_neighbors(self) -> Sequence[int]:
         return self._reachable if self._context.wiring.is_complete else self._shown(self._neighbors)
 
-    def edge(self, neighbor: int) -> dict[str, Any]:
-        other = self._meant(neighbor)
+    def edge(self, neighbor: int, incoming: bool = False) -> dict[str, Any]:
+        other, local = self._meant(neighbor), self._context.local
+        if incoming and local.is_directed and _has(self._neighbors, other):
+            port = local.offsets[self._position] + self._rank(other)
+            if not local.port_data[IN][port]:
+                raise BrokenRule(f"there is no arc from {neighbor!r}; the edge leads the other way")
+            if local.port_data[OUT][port]:  # otherwise the port has only the one arc
+                if other not in self._incoming:
+                    self._incoming[other] = own_copy(of_incoming_arcs(local.port_data), port)
+                return self._incoming[other]
         if not _has(self._neighbors, other) and _has(self._reachable, other):
             return self._own_edges().setdefault(other, {})
         return super().edge(other)
@@ -80,6 +92,8 @@ class WiredNode(Node):
         self._post((int(other),) if is_up else (), *seal(payload, self._context.packer))
 
     def _linked(self) -> Sequence[int]:
+        if self._context.wiring.links is None:
+            return self._reachable
         if self._up[0] != self._context.round:
             self._up = self._context.round, self._now(self._reachable)
         return self._up[1]
@@ -94,9 +108,12 @@ class WiredNode(Node):
         return tuple(ids[is_up].tolist())
 
     def _marked(self, key: str) -> tuple[int, ...]:
-        local = self._context.local
-        marks = local.port_data[key][local.offsets[self._position] : local.offsets[self._position + 1]]
-        return tuple(neighbor for neighbor, mark in zip(self._neighbors, marks.tolist(), strict=True) if mark)
+        if key not in self._marks:
+            local = self._context.local
+            first = local.offsets.item(self._position)
+            marks = local.port_data[key][first : first + len(self._neighbors)].tolist()
+            self._marks[key] = self._neighbors if all(marks) else tuple(compress(self._neighbors, marks))
+        return self._marks[key]
 
     def _shown(self, ids: Sequence[int]) -> Sequence[int]:
         return tuple(sorted(map(self._port_of.__getitem__, ids))) if self._context.wiring.anonymous else ids

@@ -61,12 +61,19 @@ class Network:
         """Join `tails[e]` and `heads[e]`. Loops are dropped, and a repeated edge keeps its first data."""
         tail, head = np.asarray(tails, dtype=np.int64), np.asarray(heads, dtype=np.int64)
         edges = np.flatnonzero(tail != head)
+        incoming: dict[str, np.ndarray] = {}
+        columns = {name: _column(values) for name, values in (edge_data or {}).items()}
         if directed:  # a port has its own arc's data, or else that of the arc that comes in
             keys = np.concatenate([tail[edges] * n + head[edges], head[edges] * n + tail[edges]])
             keys, first = np.unique(keys, return_index=True)
             (owners, neighbors), edge_of_port = np.divmod(keys, max(n, 1)), np.tile(edges, 2)[first]
             leads_out = first < len(edges)
-            arcs = {OUT: leads_out, IN: leads_out[keys.searchsorted(neighbors * n + owners)]}
+            opposite = keys.searchsorted(neighbors * n + owners)
+            arcs = {OUT: leads_out, IN: leads_out[opposite]}
+            if (arcs[OUT] & arcs[IN]).any():
+                incoming = {
+                    incoming_key(name): each[edge_of_port[opposite]] for name, each in columns.items()
+                }
         elif not edge_data:  # then it does not matter which of two repeats stays, and a plain sort will do
             keys = np.sort(np.concatenate([tail[edges] * n + head[edges], head[edges] * n + tail[edges]]))
             (owners, neighbors), arcs = np.divmod(keys[np.diff(keys, prepend=-1) > 0], max(n, 1)), {}
@@ -82,8 +89,7 @@ class Network:
             neighbors=neighbors.astype(index_type(n)),
             labels=labels,
             node_data={name: _column(values) for name, values in (node_data or {}).items()},
-            port_data={name: _column(values)[edge_of_port] for name, values in (edge_data or {}).items()}
-            | arcs,
+            port_data={name: values[edge_of_port] for name, values in columns.items()} | arcs | incoming,
             ids=ids,
         )
 
@@ -175,6 +181,17 @@ class Network:
     @cached_property
     def degrees(self) -> np.ndarray:
         return np.diff(self.offsets)
+
+    @cached_property
+    def has_one_way_arcs(self) -> bool:
+        return self.is_directed and not (self.port_data[OUT].all() and self.port_data[IN].all())
+
+    @cached_property
+    def out_degrees(self) -> np.ndarray:
+        """For each node, how many of its ports lead out."""
+        if not self.has_one_way_arcs:
+            return self.degrees
+        return np.diff(np.flatnonzero(self.port_data[OUT]).searchsorted(self.offsets))
 
     @cached_property
     def owners(self) -> np.ndarray:
@@ -323,7 +340,16 @@ def rows(columns: Mapping[str, np.ndarray], chosen: np.ndarray) -> list[dict[str
 
 
 def visible(columns: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: column for name, column in columns.items() if name not in RESERVED}
+    return {name: column for name, column in columns.items() if not str(name).startswith(RESERVED)}
+
+
+def incoming_key(name: str) -> str:
+    """Where two opposite arcs share a port, this column has the attribute of the one that comes in."""
+    return f"{IN}{name}"
+
+
+def of_incoming_arcs(port_data: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {name: port_data.get(incoming_key(name), column) for name, column in visible(port_data).items()}
 
 
 def _columns(records: list[dict[str, Any]]) -> dict[str, list[Any]]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsim import compiling
-from distsim.network.graph import Network, group_by_value, index_type
+from distsim.network.graph import IN, Network, group_by_value, index_type
 from distsim.network.partition import Partition, Segment, balanced, joined
 
 
@@ -19,6 +19,14 @@ class Border(NamedTuple):
     segment: Segment
     peer: int
     nodes: np.ndarray | None
+
+
+class Inward(NamedTuple):
+    """The ports at which a broadcast can arrive, as compressed rows of the slots that they hear."""
+
+    offsets: np.ndarray
+    slots: np.ndarray
+    ports: np.ndarray | None  # None stands for all of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +81,21 @@ class Part:
         return counts
 
     @cached_property
-    def connected(self) -> np.ndarray:
-        """The nodes that have a neighbour."""
-        return np.flatnonzero(self.local.degrees)
+    def inward(self) -> Inward:
+        if not self.local.has_one_way_arcs:
+            return Inward(self.local.offsets, self.port_slots, None)
+        ports = np.flatnonzero(self.local.port_data[IN])
+        return Inward(ports.searchsorted(self.local.offsets), self.port_slots[ports], ports)
+
+    @cached_property
+    def hearers(self) -> np.ndarray:
+        """The nodes that a broadcast can reach."""
+        return np.flatnonzero(np.diff(self.inward.offsets))
+
+    @cached_property
+    def speaker_count(self) -> int:
+        """How many nodes have a port that leads out."""
+        return int(np.count_nonzero(self.local.out_degrees))
 
     @cached_property
     def borders(self) -> list[Border]:
@@ -116,8 +136,12 @@ class Part:
     def neighbor_tuples(self) -> list[tuple[int, ...]]:
         # One object for each id, not for each port, makes the inboxes' keys quicker to reach.
         shared = self.ids.astype(object)[self.local.neighbors] if self.is_whole else self.neighbor_ids
-        flat, offsets = tuple(shared.tolist()), self.local.offsets.tolist()
-        return list(map(flat.__getitem__, map(slice, offsets, offsets[1:])))
+        return _tuples(shared, self.local.offsets)
+
+    @cached_property
+    def predecessor_tuples(self) -> list[tuple[int, ...]]:
+        offsets, _, ports = self.inward
+        return self.neighbor_tuples if ports is None else _tuples(self.neighbor_ids[ports], offsets)
 
     def find_ports(self, nodes: np.ndarray, neighbor_ids: np.ndarray) -> np.ndarray:
         """The port from each of these nodes to that neighbour, or -1 if there is none."""
@@ -191,6 +215,11 @@ def part_of(network: Network, partition: Partition, index: int) -> Part:
         )
     neighbor_ids = local.neighbors if network.ids is None else ids[local.neighbors]
     return Part(index, local, partition.share(ids, index), neighbor_ids, partition)
+
+
+def _tuples(values: np.ndarray, offsets: np.ndarray) -> list[tuple[int, ...]]:
+    flat, bounds = tuple(values.tolist()), offsets.tolist()
+    return list(map(flat.__getitem__, map(slice, bounds, bounds[1:])))
 
 
 def _is_most(count: int, size: int) -> bool:

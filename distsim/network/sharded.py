@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from distsim.compiling import compiled
 from distsim.errors import InputError
 from distsim.limits import return_freed_memory
-from distsim.network.graph import IN, OUT, Network, index_type
+from distsim.network.graph import IN, OUT, Network, incoming_key, index_type, visible
 from distsim.network.part import Part
 from distsim.network.partition import Partition, balanced, joined
 
@@ -189,6 +189,9 @@ class ShardedNetwork:
         if self.directed:  # they share a port, with the data of the one that leads out
             starts = np.flatnonzero(np.diff(keys // 2, prepend=-1))
             marks = {IN: np.logical_or.reduceat(local.port_data[IN][first], starts)}
+            if len(starts) < len(keys):
+                last = first[np.append(starts[1:], len(keys)) - 1]
+                marks |= {incoming_key(name): each[last] for name, each in visible(local.port_data).items()}
             keys, first = keys[starts] // 2, first[starts]
         offsets = keys.searchsorted(np.arange(len(local) + 1) * len(self))
         data = {name: values[first] for name, values in local.port_data.items()} | marks

@@ -15,6 +15,7 @@ from distsim.engine.job import Job, Mail, ProgramError, Report
 from distsim.engine.meters import Traffic
 from distsim.model.inbox import Batch
 from distsim.model.nodes import Outgoing, on_ports, usable_ports
+from distsim.network.graph import OUT
 from distsim.network.part import Part
 
 
@@ -47,13 +48,15 @@ class ArrayChannel(Channel[_Messages]):
         return [batch for batch in heard if len(batch.places)]
 
     def _counted(self, outbox: list[Outgoing], now: int, report: Report) -> _Messages | None:
-        if self.job.wiring.links or self.part.local.is_directed:
+        are_broadcasts = not self.lists_each_message and all(call.is_broadcast for call in outbox)
+        # A broadcast that stays one value follows the arcs because its receivers ignore the other ports.
+        if self.job.wiring.links or (self.part.local.has_one_way_arcs and not are_broadcasts):
+            are_broadcasts = False
             outbox = self._along_links(outbox, now)
         if self.may_be_late:
             outbox = self._on_ports(outbox)
         if self.fates:
             outbox = [self._despite_crashes(self.fates, call, now) for call in outbox]
-        are_broadcasts = not self.lists_each_message and all(call.is_broadcast for call in outbox)
         counted = outbox if are_broadcasts else self._on_ports(outbox)
         messages = _Messages(outbox, counted, records.merge(counted))
         records.count(counted, messages.merged, self.part, report)
@@ -88,7 +91,11 @@ class ArrayChannel(Channel[_Messages]):
         if not messages.counted[0].is_broadcast:
             return places, sizes
         is_heard = records.degrees_of(self.part, places) > 0
-        return self.part.local.offsets[places[is_heard]], sizes[is_heard]
+        ports = self.part.local.offsets[places[is_heard]]
+        if self.part.local.has_one_way_arcs:
+            leading_out = np.flatnonzero(self.part.local.port_data[OUT])
+            ports = leading_out[leading_out.searchsorted(ports)]
+        return ports, sizes[is_heard]
 
     def _largest_by_copy(self, messages: _Messages) -> dict[int, int]:
         ports, sizes = self._first_ports(messages)

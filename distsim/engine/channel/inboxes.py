@@ -45,18 +45,18 @@ def deliver_in_any_order(sends: list[Send], several: set[tuple[int, int]]) -> di
 
 
 def full_inboxes(groups: list[list[Send]], part: Part) -> Iterator[dict[int, Any]] | None:
-    """For a round in which every neighbour of every node has broadcast one immutable payload; else None.
+    """For a round in which every predecessor of every node has broadcast one immutable payload; else None.
 
     Each inbox is then made just as its node resumes, which keeps it in the cache.
     """
     sends = groups[0] if len(groups) == 1 else list(chain.from_iterable(groups))
-    if not sends or sum(map(len, map(_receivers, sends))) != len(part.neighbor_ids):
+    if not sends or sum(map(len, map(_receivers, sends))) != len(part.inward.slots):
         return None
     senders, payloads = list(map(_sender, sends)), list(map(_payload, sends))
     if Frozen in set(map(type, payloads)) or len(set(senders)) < len(sends):
         return None
     heard = _by_sender(senders, payloads)
-    return ({id: heard[id] for id in neighbors} for neighbors in part.neighbor_tuples)
+    return ({id: heard[id] for id in neighbors} for neighbors in part.predecessor_tuples)
 
 
 def _by_sender(senders: list[int], payloads: list[Any]) -> list[Any] | dict[int, Any]:

@@ -49,7 +49,7 @@ def count(outbox: list[Outgoing], messages: Merged, part: Part, report: Report) 
     is_everyone = outbox[0].is_broadcast and len(messages.places) == len(local)
     if outbox[0].is_broadcast:
         edges = degrees_of(part, messages.places)
-        report.awake = len(part.connected) if is_everyone else int(np.count_nonzero(edges))
+        report.awake = part.speaker_count if is_everyone else int(np.count_nonzero(edges))
     else:
         edges = np.ones(len(messages.places), dtype=np.int64)
         owners = local.owners[messages.places]
@@ -58,7 +58,7 @@ def count(outbox: list[Outgoing], messages: Merged, part: Part, report: Report) 
         return
     alone = len(outbox) == 1
     if messages.first_call is None:
-        counts: Any = [len(local.neighbors) if is_everyone else edges.sum()] + [0] * (len(outbox) - 1)
+        counts: Any = [edges.sum()] + [0] * (len(outbox) - 1)
     else:
         counts = np.bincount(messages.first_call, edges, len(outbox))
     for call, messages_begun in zip(outbox, counts, strict=True):
@@ -79,6 +79,6 @@ def count(outbox: list[Outgoing], messages: Merged, part: Part, report: Report) 
 
 
 def degrees_of(part: Part, nodes: np.ndarray) -> np.ndarray:
-    degrees = part.local.degrees
+    degrees = part.local.out_degrees
     is_run = len(nodes) and nodes[-1] - nodes[0] == len(nodes) - 1
     return degrees[nodes[0] : nodes[-1] + 1] if is_run else degrees[nodes]

@@ -1,13 +1,13 @@
 """Runs one array program for all nodes of a shard."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from distsim.engine.channel.array_channel import ArrayChannel
-from distsim.engine.job import Job, ProgramError, Report
+from distsim.engine.job import Job, Mail, ProgramError, Report
 from distsim.engine.meters import Activity, Traffic
 from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard, as_generator, bad_yield
 from distsim.model.inbox import Inbox
@@ -31,6 +31,13 @@ class ArrayShard(Shard):
         self._output: Any = None
         self._has_timer = False
         self._noted: dict[tuple[int, str], str] = {}
+
+    def step(self, now: int, mail: Iterable[tuple[int, Mail]]) -> tuple[Report, dict[int, Mail]]:
+        self._nodes.awake = None
+        report, sent = super().step(now, mail)
+        if self._nodes.awake is not None:
+            report.awake = int(self._nodes.awake)
+        return report, sent
 
     def compute(self, now: int, report: Report) -> list[Outgoing]:
         nodes, batches = self._nodes, self.channel.batches(now)

@@ -114,8 +114,8 @@ class NodeShard(Shard):
         return self._outputs[id] if id in self._outputs else self._live[id][0].output
 
     def _receive(self, now: int, report: Report) -> Any:
-        is_everyone_due = self._style is Node and len(self._ready) == len(self._ids) and not self._shuffler
-        return self.channel.inboxes(now, is_everyone_due)
+        is_everyone_due = len(self._ready) == len(self._ids) and not self._shuffler
+        return self.channel.inboxes(now, is_everyone_due and self.job.wiring.is_plain)
 
     def _getting_out(self, sends: list[Send], now: int, report: Report) -> list[Send]:
         return sends
