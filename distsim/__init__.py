@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from distsim.version import VERSION
 
 if TYPE_CHECKING:
+    from distsim.adapters.derived_graphs import on_line_graph, on_power_graph
     from distsim.adapters.events import EventNode, event_driven
     from distsim.adapters.relaying import relayed
     from distsim.api import run_scenario, simulate
@@ -53,6 +54,8 @@ __all__ = [
     "event_driven",
     "find_counterexample",
     "format_estimate",
+    "on_line_graph",
+    "on_power_graph",
     "protocol",
     "relayed",
     "require_memory",
@@ -62,6 +65,7 @@ __all__ = [
 
 # Names load on first use, which keeps `--help` and every actor's start quick.
 _HOMES = {
+    "adapters.derived_graphs": ("on_line_graph", "on_power_graph"),
     "api": ("run_scenario", "simulate"),
     "compiling": ("compiled",),
     "engine.kept": ("Kept",),

@@ -101,6 +101,8 @@ def simulate(
             raise
         if outcome.problem:
             notice(f"the protocol rejects its own output: {outcome.problem}")
+        if execution.coin_use.notice:
+            notice(execution.coin_use.notice)
         for text in idle_notices(point.scenario.faults, execution.effects):
             notice(text)
         if not trace:

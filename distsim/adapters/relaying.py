@@ -1,6 +1,5 @@
 """Runs an array program among nodes that reach each other only through a common neighbour."""
 
-import inspect
 from collections.abc import Callable, Generator, Iterable
 from enum import IntEnum
 from typing import Any
@@ -9,10 +8,9 @@ import numpy as np
 
 from distsim.model.inbox import Batch, Inbox
 from distsim.model.nodes import Nodes, on_ports
-from distsim.model.rules import BrokenRule, Sleep
+from distsim.model.rules import BrokenRule, Sleep, as_generator
 from distsim.network.graph import Network
-from distsim.network.part import Part
-from distsim.network.partition import Partition
+from distsim.network.part import PartWithoutSlots
 
 
 class _Tag(IntEnum):
@@ -38,7 +36,7 @@ def relayed(
     Returns what the program returns for the members. A trace shows the `tags` by name; 127 is reserved.
     """
     overlay = _Overlay(nodes, members, ports, far_ids, tags)
-    steps, start = _steps(program, overlay.inner, constants), nodes.round
+    steps, start = as_generator(program)(overlay.inner, **constants), nodes.round
     sleep, output = overlay.resume(steps, None)
     while True:
         due = None if sleep is None or sleep.until is None else start + 2 * sleep.until
@@ -54,11 +52,6 @@ def relayed(
             sleep, output = overlay.resume(
                 steps, Inbox(overlay.inner._part, arrived, widths=dict(overlay.inner._widths))
             )
-
-
-def _steps(program: Callable[..., Any], nodes: Nodes, constants: dict[str, Any]) -> Generator[Any, Any, Any]:
-    result = program(nodes, **constants)
-    return (yield from result) if inspect.isgenerator(result) else result
 
 
 class _Overlay:
@@ -79,7 +72,7 @@ class _Overlay:
         if (owners < 0).any() or (np.diff(owners.astype(np.int64) << 32 | far_ids) <= 0).any():
             raise BrokenRule("an overlay's edges start at its members, in order of member and then of far id")
         local = Network(owners.searchsorted(np.arange(len(members) + 1)), far_ids)
-        part = _OverlayPart(0, local, nodes.ids[members], far_ids, Partition((0, len(members)), 1, (0,)))
+        part = PartWithoutSlots.of(local, nodes.ids[members])
         inputs = {
             name: each[members] for name, each in nodes.input.items() if np.shape(each)[:1] == (len(nodes),)
         }
@@ -152,14 +145,6 @@ class _Overlay:
     def waiting(self, sleep: Sleep | None) -> "_Spread":
         self._waiting.mask = False if sleep is None else True if sleep.waiting is None else sleep.waiting
         return self._waiting
-
-
-class _OverlayPart(Part):
-    """Its records all arrive at ports, so its slots serve only to prepare weights."""
-
-    @property
-    def port_slots(self) -> np.ndarray:
-        return np.zeros(len(self.neighbor_ids), dtype=np.int32)
 
 
 class _Spread:

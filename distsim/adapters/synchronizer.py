@@ -5,24 +5,23 @@ it goes on once it has theirs. A packet holds all of its pulse, so it needs no a
 """
 
 import functools
-import inspect
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from typing import Any
 
-from distsim.adapters.stand_in import StandIn
+from distsim.adapters.stand_in import OwnRounds, Routine
+from distsim.model.abilities import as_inbox
 from distsim.model.node import Node
-from distsim.model.rules import BrokenRule, Sleep, endless, most_sends, wake_round
+from distsim.model.rules import RELEASED, Barrier, BrokenRule, Sleep, endless, most_sends
 
 PHASE = "synchronizer"  # of the empty packets
 
 
-class PulsedNode(StandIn):
+class PulsedNode(OwnRounds):
     """Its `round` counts pulses."""
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)
-        self.round = 0
         context = node._context
         is_one_way = context.local.is_directed and context.wiring.everyone is None
         self._awaited = set(node.predecessors if is_one_way else node.neighbors)
@@ -30,7 +29,7 @@ class PulsedNode(StandIn):
         self._outbox: dict[int, list[Any]] = {neighbor: [] for neighbor in node.neighbors}
         self._sends = 0
         self._packets: dict[int, dict[int, Any]] = defaultdict(dict)  # by pulse and sender
-        self._heard: dict[int, list[Any]] = {}
+        self._is_one_way = is_one_way
 
     def send(self, neighbor: int, payload: Any) -> None:
         if neighbor not in self._node.neighbors:
@@ -44,11 +43,11 @@ class PulsedNode(StandIn):
         for payloads in self._outbox.values():
             payloads.append(payload)
 
-    def sleep(self, until: int | None = None, deaf: bool = False) -> Sleep:
-        return Sleep(wake_round(until, self.round, deaf), is_deaf=deaf)
+    def _receivers_so_far(self) -> set[int]:
+        return {self._meant(neighbor) for neighbor, payloads in self._outbox.items() if payloads}
 
-    def messages(self) -> Iterator[tuple[int, Any]]:
-        return iter([(sender, each) for sender, payloads in self._heard.items() for each in payloads])
+    def _moment(self) -> tuple[str, int, int]:
+        return "", self.round, 0
 
     def _count_send(self) -> None:
         self._sends += 1
@@ -71,9 +70,7 @@ class PulsedNode(StandIn):
         due = self._packets[self.round + 1]
         while True:
             yield None if len(due) == len(self._awaited) else self._node.sleep()
-            for sender, (pulse, *rest) in self._node.messages():
-                if pulse > self.round:  # anything older is a duplicate
-                    self._packets[pulse][sender] = rest
+            self._take_packets()
             if len(due) == len(self._awaited):
                 break
         self.round += 1
@@ -81,10 +78,28 @@ class PulsedNode(StandIn):
         leaving = {sender for sender, (is_last, *_) in due.items() if is_last}
         self._awaited -= leaving
         self._halted |= leaving
-        self._heard = {sender: payloads for sender, (_, *payloads) in sorted(due.items()) if payloads}
-        if is_deaf:
-            self._heard = {}
-        return {sender: each if each[1:] else each[0] for sender, each in self._heard.items()}
+        heard = [(sender, each) for sender, (_, *payloads) in sorted(due.items()) for each in payloads]
+        self._heard = [] if is_deaf else heard
+        return as_inbox(self._heard)
+
+    def _rest_at(self, barrier: Barrier) -> Generator[Sleep, Any, bool]:
+        """Returns True on release, or False once a neighbour needs the next pulse.
+
+        Waiting nodes start no pulse themselves, so the network falls quiet with all neighbours in one pulse.
+        """
+        if self._is_one_way:
+            raise BrokenRule("on a directed network, model.synchronizer cannot wait at a barrier")
+        while not self._receivers_so_far() and not self._packets[self.round + 1]:
+            if (yield Sleep(None, barrier=barrier)) is RELEASED:
+                self._heard = []
+                return True
+            self._take_packets()
+        return False
+
+    def _take_packets(self) -> None:
+        for sender, (pulse, *rest) in self._node.messages():
+            if pulse > self.round:  # anything older is a duplicate
+                self._packets[pulse][sender] = rest
 
 
 def synchronized(program: Callable[..., Any], pulses: int | None = None) -> Callable[..., Any]:
@@ -96,21 +111,19 @@ def _in_pulses(
     program: Callable[..., Any], pulses: int | None, node: Node, /, **constants: Any
 ) -> Generator[Any, Any, Any]:
     own = PulsedNode(node)
-    steps = output = program(own, **constants)
-    inbox: Any = None
-    while inspect.isgenerator(output):
-        try:
-            request = steps.send(inbox)
-        except StopIteration as stop:
-            output = stop.value
-            break
-        if request is not None and type(request) is not Sleep:
-            steps.throw(BrokenRule("a program yields nothing, or `sleep(...)`"))
-        until, inbox = request.until if request else own.round + 1, {}
-        while not inbox and own.round != until:
+    routine = Routine(program, own, constants)
+    routine.resume(None)
+    inbox: Any
+    while not routine.has_halted:
+        request, inbox = routine.request or Sleep(own.round + 1), {}
+        while not inbox and own.round != request.until:
             if own.round == pulses:
                 return None
-            inbox = yield from own._pulse(is_deaf=bool(request and request.is_deaf))
+            if request.barrier and request.until is None and (yield from own._rest_at(request.barrier)):
+                inbox = RELEASED
+                break
+            inbox = yield from own._pulse(request.is_deaf)
+        routine.resume(inbox)
     if own.round != pulses:
         own._post(is_last=True)
-    return output
+    return own.output

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from distsim.engine.faults import Faults
 from distsim.engine.job import Overflow
@@ -29,6 +29,10 @@ class Conditions:
     renumbers: Literal["reversed", "random"] | None = None  # the stages' nodes; see renumbering.py
     assumptions: tuple[str, ...] = ()
     measures: tuple[str, ...] = ()
+    run_named: Callable[..., Any] | None = (
+        None  # for `trial.run` with a name, which this layer cannot look up
+    )
+    checks_coins: bool = False  # for stages that draw the same ones
     shuffle: int | None = None  # seeds another order of execution, for the locality check
     logs_faults: bool = False
     first_trial: int = 0
@@ -38,7 +42,7 @@ class Conditions:
         plain = replace(
             self, faults=None, links=None, max_rounds=None, until=None, renumbers=None, first_trial=0
         )
-        plain = replace(plain, measures=())
+        plain = replace(plain, measures=(), checks_coins=False)
         if self.overflow == "queue" and not self.synchronizer:  # late messages would spoil it for all trials
             return replace(plain, overflow="stretch")
         return plain

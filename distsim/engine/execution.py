@@ -1,7 +1,8 @@
 """Runs the stages of one trial, one after the other, and keeps their account."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from distsim.engine.backend import Backend
 from distsim.engine.casualties import Casualties, crashes_for_good
 from distsim.engine.clock import NEVER, Clock
+from distsim.engine.coin_use import CoinUse
 from distsim.engine.conditions import Conditions, Until
 from distsim.engine.fitting import refuse_impossible, wired, with_ending
 from distsim.engine.job import BitLimit, Job
@@ -24,6 +26,7 @@ from distsim.engine.stage import Stage
 from distsim.engine.trace import TraceWriter
 from distsim.errors import InputError
 from distsim.model.coins import Coins
+from distsim.model.known import GLOBAL_CONSTANTS
 from distsim.model.nodes import Nodes, array_program, is_array_program
 from distsim.model.wiring import Wiring
 from distsim.network.graph import Network
@@ -40,6 +43,7 @@ class Execution:
     ) -> None:
         self.backend, self.coins, self.conditions, self.trace = backend, coins, conditions, trace
         self.node_coins = coins
+        self.coin_use = CoinUse()
         self.watcher: Watcher | None = None
         self.main = Ledger(per_round=[] if coins.trial == conditions.first_trial else None)
         self.apart = Ledger()
@@ -70,6 +74,15 @@ class Execution:
     def assume(self, assumption: str) -> None:
         self.assumptions[assumption] = None
 
+    @contextmanager
+    def within(self, stream: str) -> Iterator[None]:
+        """The stages that run meanwhile have coins of their own."""
+        before, self.node_coins = self.node_coins, self.node_coins.within(stream)
+        try:
+            yield
+        finally:
+            self.node_coins = before
+
     def run(self, given: Stage) -> Any:
         given.check()
         self._declare(given)
@@ -77,8 +90,8 @@ class Execution:
         if self.trace:
             self._trace_stage(self.trace, stage, job)
         loop = self._loop(stage, job, until)
-        if self.watcher:
-            loop.after_round = partial(self._watched, self.watcher, given, loop)
+        if self.watcher or callable(stage.until):
+            loop.after_round = partial(self._watched, given, loop)
         start, outputs = time.perf_counter(), None
         try:
             outputs = loop.run(stage.inputs, stage.keep)
@@ -86,6 +99,9 @@ class Execution:
             self.seconds += time.perf_counter() - start
             outputs = self._gathered(loop, outputs, stage.keep)
         loop.fill_timetable(stage)
+        self.constants = loop.declared | self.constants
+        if job.node_coins.drawn is not None:
+            self.coin_use.add(stage.name, stage.network, loop.coins_drawn)
         if loop.was_ended:
             if outputs is None or (len(outputs) == 0 and stage.keep):
                 self.ended_empty = stage.name
@@ -100,7 +116,15 @@ class Execution:
     def observe(self, stage: Stage) -> Any:
         """Run a stage that is not counted, traced or limited, and meets no faults."""
         stage, wiring = wired(stage, Wiring())
-        job = Job(stage.program, stage.constants, self.coins, self.coins, "checking", wiring=wiring)
+        job = Job(
+            stage.program,
+            stage.constants,
+            self.coins,
+            self.coins,
+            "checking",
+            known=_known(stage),
+            wiring=wiring,
+        )
         loop = RoundLoop(self.backend, stage.network, job, Ledger(), NEVER, label=self.label)
         return loop.run(stage.inputs, stage.keep)
 
@@ -120,6 +144,10 @@ class Execution:
             "constants": self.constants,
             "assumptions": list(self.assumptions),
         }
+        if main.totals["barriers"] or apart.totals["barriers"]:
+            record["assumptions"].append(
+                "barriers: the simulator tells the nodes when all have arrived and no message is on its way"
+            )
         if self._barriers:
             record["assumed_barriers"] = list(self._barriers)
             record["assumptions"].append(
@@ -156,8 +184,8 @@ class Execution:
         if self.first_network is None:
             self.first_network = _one_copy(stage) if stage.copies else stage.network
 
-    def _fitted(self, stage: Stage) -> tuple[Stage, Job, Until]:
-        conditions, first = self.conditions, self.first_network
+    def _fitted(self, given: Stage) -> tuple[Stage, Job, Until]:
+        stage, conditions, first = given, self.conditions, self.first_network
         assert first is not None
         clock = Clock(self.program_rounds, stage.relay)
         faults = conditions.faults and self.casualties.drawn_for(conditions.faults(first), stage.network)
@@ -173,11 +201,13 @@ class Execution:
             stage.program,
             stage.constants,
             self.coins,
-            self.node_coins,
+            replace(self.node_coins.within(stage.stream), drawn={} if conditions.checks_coins else None),
             phase=stage.name,
             clock=clock,
             limit=conditions.bandwidth and BitLimit(conditions.bandwidth(first), conditions.overflow),
             max_sends=conditions.max_sends,
+            known=_known(given),
+            is_in_step=not conditions.synchronizer,
             faults=faults,
             wiring=wiring,
             meters=() if stage.apart else tuple(MEASURES[name].meter for name in self._readings),
@@ -205,10 +235,12 @@ class Execution:
         if job.faults and is_array_program(job.program):
             trace.expect_crashes(*crashes_for_good(job.faults), job.clock)
 
-    def _watched(self, watcher: Watcher, stage: Stage, loop: RoundLoop, outputs: list[Any]) -> bool:
+    def _watched(self, stage: Stage, loop: RoundLoop, outputs: list[Any]) -> bool:
         so_far = per_node_part(self._gathered(loop, outputs, are_kept=False), stage.network)
-        round = loop.job.clock.trial_round(loop.now)
-        return watcher(stage, round, by_id(so_far, stage.network, self.casualties.faulty))
+        named = by_id(so_far, stage.network, self.casualties.faulty)
+        if self.watcher and self.watcher(stage, loop.job.clock.trial_round(loop.now), named):
+            return True
+        return callable(stage.until) and bool(stage.until(named))
 
     def _gathered(self, loop: RoundLoop, outputs: Any, are_kept: bool) -> Any:
         """The shards' outputs as one, with the crashes so far noted. None are there after a stall."""
@@ -229,6 +261,13 @@ class Execution:
 @array_program
 def _hold(nodes: Nodes, names: list[str]) -> dict[str, np.ndarray]:
     return {name: np.array(nodes.input[name]) for name in names}
+
+
+def _known(stage: Stage) -> dict[str, int]:
+    """The stage's own value for `n` or `max_degree` comes first, since it may be only a bound."""
+    if is_array_program(stage.program):  # only node programs call sub-routines
+        return {}
+    return {name: stage.constants.get(name) or of(stage.network) for name, of in GLOBAL_CONSTANTS.items()}
 
 
 def _one_copy(stage: Stage) -> Network:

@@ -40,7 +40,7 @@ def refuse_impossible(stage: Stage, conditions: Conditions, faults: Faults | Non
 
 def with_ending(stage: Stage, conditions: Conditions) -> tuple[Stage, Until]:
     """The stage as it runs, and when the round loop is to end it."""
-    until = conditions.until
+    until = stage.until if conditions.until is None and not callable(stage.until) else conditions.until
     if conditions.synchronizer:  # a number then means pulses, which the nodes count themselves
         pulses = until if isinstance(until, int) else None
         return replace(stage, program=synchronized(stage.program, pulses)), None

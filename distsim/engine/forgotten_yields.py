@@ -44,7 +44,9 @@ def check_yields(program: Callable[..., Any]) -> None:
                 if call.names[1:] == ("sleep",) and not call.is_global:
                     if head in node_names or (head in sole and inspect.isgeneratorfunction(function)):
                         raise _mistake(text, "yield", code, call)
-                elif _makes_generator(call, function, cells, codes):
+                elif (
+                    call.names[1:] in (("call",), ("barrier",)) and not call.is_global and head in node_names
+                ) or _makes_generator(call, function, cells, codes):
                     raise _mistake(text, "yield from", code, call)
         names = dict.fromkeys(name for code in codes for name in code.co_names)
         named = [*map(function.__globals__.get, names), *cells.values()]

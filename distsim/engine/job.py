@@ -42,6 +42,8 @@ class Job:
     clock: Clock = field(default_factory=Clock)
     limit: BitLimit | None = None
     max_sends: int | None = None
+    known: Mapping[str, int] = field(default_factory=dict)  # `n` and `max_degree`, for sub-routines
+    is_in_step: bool = True  # all nodes are in the same round of their program, as without the synchroniser
     faults: Faults | None = None
     wiring: Wiring = field(default_factory=Wiring)
     meters: tuple[type[Meter], ...] = ()
@@ -63,6 +65,10 @@ class Report:
     phases: list[str] = field(default_factory=list)  # of its live nodes, unless they only relay
     traffic: dict[str, tuple[int, int]] = field(default_factory=dict)  # messages and bytes, by phase
     has_timer: bool = False  # whether a node sleeps until some round
+    barrier: tuple[int, bool] | None = None  # the greatest `Barrier` at which a node waits
+    are_all_waiting: bool = False  # at some barrier
+    calls: list[Any] = field(default_factory=list)  # each `Call` that a node has begun
+    declared: dict[str, int] = field(default_factory=dict)  # the known constants that sub-routines took
     sends: int = 0
     largest: int = 0  # in bytes
     largest_lie: int = 0  # of a Byzantine program, which is held to the bit limit too

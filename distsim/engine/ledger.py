@@ -46,7 +46,8 @@ class Ledger:
             totals[name] = (
                 max(totals[name], count.of(span)) if count.is_peak else totals[name] + count.of(span)
             )
-        self.phases[phase]["rounds"] += span.rounds
+        if span.rounds:
+            self.phases[phase]["rounds"] += span.rounds
         awake = 0
         for report in span.reports:
             awake += report.awake

@@ -1,8 +1,7 @@
 """The round loop. It is the same for both program styles and every back end."""
 
-import heapq
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -10,64 +9,22 @@ from typing import Any
 import numpy as np
 
 from distsim.engine.backend import Backend, Inputs, Steps
+from distsim.engine.call_check import CallCheck
 from distsim.engine.conditions import Until
 from distsim.engine.job import Job, ProgramError, Report
 from distsim.engine.ledger import Ledger
 from distsim.engine.measures import Span
+from distsim.engine.schedule import Schedule
 from distsim.engine.shards.shard import NAMED_IN_A_STALL
 from distsim.engine.stage import Stage
 from distsim.engine.trace import TraceWriter
 from distsim.errors import RunError, Stall
+from distsim.model.coins import Drawn
+from distsim.model.rules import Barrier
 from distsim.network.sharded import AnyNetwork
 
 _SECONDS_BETWEEN_NEWS = 0.25
-
-
-class _Schedule:
-    """Which shards are live, when each is due, and the mail on its way to them."""
-
-    def __init__(self) -> None:
-        self.live: dict[int, tuple[int | None, list[str]]] = {}
-        self.phases: Counter[str] = Counter()
-        self.last_arrival = 0
-        self.with_timers: set[int] = set()
-        self._alarms: list[tuple[int, int]] = []
-        self._mail: dict[int, list[tuple[int, Any]]] = defaultdict(list)
-
-    def update(self, steps: Steps) -> None:
-        for shard, (report, _) in steps.items():
-            for name in self.live.pop(shard, (None, ()))[1]:
-                self.phases[name] -= 1
-            self.last_arrival = max(self.last_arrival, report.last_arrival)
-            (self.with_timers.add if report.has_timer else self.with_timers.discard)(shard)
-            if not report.halted:
-                self.live[shard] = report.wake, report.phases
-                for name in report.phases:
-                    self.phases[name] += 1
-                if report.wake is not None:
-                    heapq.heappush(self._alarms, (report.wake, shard))
-        for source, (_, mail) in steps.items():
-            for shard, group in mail.items():
-                if shard in self.live:
-                    self._mail[shard].append((source, group))
-
-    def next_round(self, now: int) -> int | None:
-        if self._mail:
-            return now + 1
-        while self._alarms and not self._is_current(*self._alarms[0]):
-            heapq.heappop(self._alarms)
-        return self._alarms[0][0] if self._alarms else None
-
-    def take_calls(self, now: int) -> dict[int, list[tuple[int, Any]]]:
-        calls, self._mail = self._mail, defaultdict(list)
-        while self._alarms and self._alarms[0][0] <= now:
-            wake, shard = heapq.heappop(self._alarms)
-            if self._is_current(wake, shard):
-                calls.setdefault(shard, [])
-        return dict(sorted(calls.items()))
-
-    def _is_current(self, wake: int, shard: int) -> bool:
-        return shard in self.live and self.live[shard][0] == wake
+_MOST_BARRIERS_IN_A_ROUND = 10_000
 
 
 @dataclass
@@ -88,7 +45,11 @@ class RoundLoop:
         self.now = 0  # the stage's rounds that are over, as its program counts them
         self.was_ended = False  # by the simulator, while some nodes had not halted
         self.readings: list[list[Any]] = []  # of each shard's meters
+        self.coins_drawn: list[Drawn] = []  # by each shard, if the job logs them
+        self.declared: dict[str, int] = {}  # the known constants that sub-routines took
         self._phase, self._shards = "", range(0)
+        self._calls = CallCheck(self.job, self._name)
+        self._barriers_in_round: Counter[int] = Counter()
         self._rounds_before, self._quiet_before = self.ledger.rounds, self.ledger.totals["quiet_rounds"]
         self._stretches: dict[int, int] = {}  # the real rounds that were added to a round
         self._last_send_of_copy: dict[int, int] = {}
@@ -100,13 +61,17 @@ class RoundLoop:
         try:
             steps = self.backend.start(self.network, self.job, inputs)
             self._shards = shards = range(len(steps))
-            schedule = _Schedule()
+            schedule = Schedule()
             while self._advance(schedule, steps):
                 steps = self.backend.step(self.now, schedule.take_calls(self.now))
                 if time.monotonic() > news_due:
                     news_due = time.monotonic() + _SECONDS_BETWEEN_NEWS
                     round = self.job.clock.trial_round(self.now)
                     self.backend.status(f"{self.label or self._phase}, round {round:,}")
+            if not self.was_ended:
+                self._calls.require_agreement(self.now)
+            if self.job.node_coins.drawn is not None:
+                self.coins_drawn = self.backend.ask("coins_drawn", shards)
             if self.job.meters:
                 self.readings = self.backend.ask("readings", shards, self.now)
             if keep:
@@ -139,19 +104,25 @@ class RoundLoop:
         stretches_so_far = np.searchsorted(list(self._stretches), own_rounds, side="right")
         return self._rounds_before + self.job.clock.relay * own_rounds + added[stretches_so_far]
 
-    def _advance(self, schedule: _Schedule, steps: Steps) -> bool:
+    def _advance(self, schedule: Schedule, steps: Steps) -> bool:
         """Book a step, and move `now` to the next round in which a shard has work."""
         schedule.update(steps)
         reports = [report for report, _ in steps.values()]
-        if self.job.faults:
-            self.ledger.book_node_faults(reports)
+        self._take_note(reports)
+        barrier = schedule.reached_barrier()
+        if barrier and schedule.last_arrival <= self.now:
+            self._release(barrier, schedule, reports)
+            return True
         sending = {name for report in reports for name in report.traffic}
         running = {name for name, shards in schedule.phases.items() if shards}
+        is_running = bool(running or schedule.barriers)
         target = schedule.next_round(self.now)
+        if barrier:  # it opens once the last message is in, even if that is for a node that has halted
+            target = schedule.last_arrival if target is None else min(target, schedule.last_arrival)
         until, has_liars = self.until, bool(self.job.faults and self.job.faults.liars)
-        is_ending = not running and (target is None or has_liars)  # liars keep no run alive
+        is_ending = not is_running and (target is None or has_liars)  # liars keep no run alive
         if self._is_cut_short(schedule) or (is_ending and not sending):
-            self.was_ended = bool(running)
+            self.was_ended = is_running
             if self.trace:
                 self.trace.step(self.job.clock, self.now, None, reports)
             return False
@@ -169,11 +140,36 @@ class RoundLoop:
             problem = f"the run passed max_rounds ({self.max_rounds}; model.max_rounds raises it)"
             raise self._stall(problem, schedule.live)
         if stalled:
+            self._calls.require_agreement(self.now)
             problem = f"after round {clock.trial_round(self.now)} every remaining node waits for ever"
-            raise self._stall(f"{problem}, in phase '{self.ledger.earliest(running)}'", schedule.live)
+            raise self._stall(f"{problem}, in phase '{self._phase}'", schedule.live)
         return bool(schedule.live)
 
-    def _is_cut_short(self, schedule: _Schedule) -> bool:
+    def _take_note(self, reports: list[Report]) -> None:
+        """Of what counts even if no round follows the step."""
+        if self.job.faults:
+            self.ledger.book_node_faults(reports)
+        for report in reports:
+            self.declared |= report.declared
+        self._calls.add(reports)
+        if self.job.is_in_step:  # otherwise a neighbour may yet come to the same round of its program
+            self._calls.require_agreement(self.now)
+
+    def _release(self, barrier: Barrier, schedule: Schedule, reports: list[Report]) -> None:
+        """The shards take another step, but no round passes."""
+        self._barriers_in_round = Counter({self.now: self._barriers_in_round[self.now] + 1})
+        if self._barriers_in_round[self.now] > _MOST_BARRIERS_IN_A_ROUND:
+            raise Stall(
+                f"after round {self.job.clock.trial_round(self.now)} the nodes passed "
+                f"{_MOST_BARRIERS_IN_A_ROUND:,} barriers, and no round. Does a loop never end?"
+            )
+        if self.trace:
+            self.trace.step(self.job.clock, self.now, None, reports)
+        self.ledger.book(self._phase, Span(0, barriers=1))
+        self.backend.ask("release", sorted(schedule.live), barrier)
+        schedule.step_all()
+
+    def _is_cut_short(self, schedule: Schedule) -> bool:
         until = self.until
         if self.after_round and self.after_round(
             self.backend.ask("outputs", self._shards, bool(schedule.live))
@@ -190,6 +186,8 @@ class RoundLoop:
         ledger, clock, now = self.ledger, self.job.clock, self.now
         if sending or running:
             self._phase = ledger.earliest(sending | running)
+        elif end > now and not self._phase:  # every node waits at a barrier, and has sent nothing yet
+            self._phase = ledger.earliest({self.job.phase})
         added = clock.relay * self._stretch(reports) if self.job.overflows_by("stretch") and end > now else 0
         if added:
             self._stretches[now + 1] = added

@@ -13,6 +13,7 @@ class Span(NamedTuple):
     rounds: int
     quiet: int = 0  # how many of them carry no message
     reports: Sequence[Report] = ()
+    barriers: int = 0  # that were released
 
 
 class Count(NamedTuple):
@@ -46,6 +47,7 @@ COUNTS = {
         lambda span: 8 * max((report.largest for report in span.reports), default=0),
         is_peak=True,
     ),
+    "barriers": Count("barriers", lambda span: span.barriers),
 }
 BY_PHASE = "rounds", "messages", "bits"  # the counts that are also given for each phase
 

@@ -25,7 +25,8 @@ class _KeptCoins(Coins):
     old_ids: Any = None  # by new id
 
     def uniform(self, stream: str, ids: Any, *draws: Any) -> Any:
-        return super().uniform(stream, self.old_ids[ids], *draws)
+        is_of_the_network = np.max(ids, initial=0) < len(self.old_ids)  # and not of a derived graph
+        return super().uniform(stream, self.old_ids[ids] if is_of_the_network else ids, *draws)
 
 
 class Renumbering:

@@ -26,6 +26,8 @@ class Stage:
     apart: bool = False
     keep: bool = False
     copies: int | None = None
+    stream: str = ""
+    until: Any = None  # a named protocol's own default for `model.until`
 
     def check(self) -> None:
         """Refuse what cannot start."""

@@ -1,6 +1,7 @@
 """What a protocol runs its stages on."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from distsim.engine.backend import Backend, Inputs
@@ -10,6 +11,7 @@ from distsim.engine.renumbering import Renumbering
 from distsim.engine.stage import Stage
 from distsim.engine.trace import TraceWriter
 from distsim.model.coins import Coins
+from distsim.model.known import GLOBAL_CONSTANTS, with_known
 from distsim.network.sharded import AnyNetwork
 
 
@@ -68,7 +70,7 @@ class Trial:
     def run(
         self,
         network: AnyNetwork,
-        program: Callable[..., Any],
+        program: Callable[..., Any] | str,
         constants: Mapping[str, Any] | None = None,
         *,
         inputs: Inputs | None = None,
@@ -79,13 +81,15 @@ class Trial:
         apart: bool = False,
         keep: bool = False,
         copies: int | None = None,
+        stream: str = "",
     ) -> Any:
         """Run one stage: one program on one network.
 
         Args:
             network: The nodes and edges that it runs on.
-            program: A node program or an array program.
-            constants: The program's keyword arguments. Every node knows them, so results list them.
+            program: A node program or an array program, or the name of a protocol on graphs.
+            constants: The program's keyword arguments, or the named protocol's params. Every node knows
+                them, so results list them. A missing `n` or `max_degree` is the network's.
             inputs: By name, an array with an entry per node, or a `Kept`. They join the network's own.
             name: The stage's name, which is also its first phase.
             phases: Its phases, in their order.
@@ -97,13 +101,17 @@ class Trial:
             keep: Leave the outputs on the shards.
             copies: For an array program whose network is this many copies of the real one, side by side.
                 They count as run one after another, each for `rounds`, or else until its last message.
+            stream: A name for the stage's coins. Stages with the same stream draw the same coins.
 
         Returns:
             A list of the nodes' outputs, or an array program's arrays. With `keep`, a `Kept` by name.
         """
         given = dict(constants or {}), inputs or {}
-        stage = Stage(network, program, *given, name, phases, rounds, relay, apart, keep, copies)
-        return (self._renumbering or self._execution).run(stage)
+        own: Any = program
+        stage = Stage(network, own, *given, name, phases, rounds, relay, apart, keep, copies, str(stream))
+        if isinstance(program, str) and (run_named := self._execution.conditions.run_named):
+            return run_named(self, program, stage)
+        return run_stage(self, stage)
 
     def observe(
         self,
@@ -131,6 +139,14 @@ class Trial:
 def execution_of(trial: Trial) -> Execution:
     """The engine's side of a trial. It is no attribute, since that would show it to protocols."""
     return trial._execution
+
+
+def run_stage(trial: Trial, stage: Stage) -> Any:
+    def value_of(name: str) -> int:
+        return GLOBAL_CONSTANTS[name](stage.network)
+
+    constants = with_known(stage.program, stage.constants, value_of, only_required=True)
+    return (trial._renumbering or trial._execution).run(replace(stage, constants=constants))
 
 
 def counts(trial: Trial) -> dict[str, Any]:

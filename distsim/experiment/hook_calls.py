@@ -11,9 +11,10 @@ import numpy as np
 
 from distsim.engine.execution import Execution
 from distsim.errors import InputError, RunError
+from distsim.model.known import GLOBAL_CONSTANTS
 from distsim.model.wiring import Wiring
 from distsim.network.graph import NEXT, OUT, rows
-from distsim.scenario.hooks import GLOBAL_CONSTANTS, Hook
+from distsim.scenario.hooks import Hook
 from distsim.user_code import users_line
 
 Outputs = dict[int, Any]

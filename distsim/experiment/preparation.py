@@ -12,6 +12,7 @@ from distsim.engine.execution import Execution
 from distsim.engine.trace import TraceWriter
 from distsim.engine.trial import Trial, counts, execution_of
 from distsim.errors import InputError, RunError
+from distsim.experiment.named_stages import run_named
 from distsim.experiment.protocol import Outcome, Protocol, Setup, returned
 from distsim.experiment.single_program import SingleProgram, single_program
 from distsim.experiment.watching import Watcher
@@ -113,6 +114,10 @@ def prepare(
         measures=tuple(dict.fromkeys(scenario.measures)),
         first_trial=scenario.first_trial,
         shuffle=shuffle,
+        run_named=run_named,
+        # The built-in protocols keep the coins that they were released with.
+        checks_coins=definition.has_stages
+        and not definition.target.__module__.startswith("distsim_protocols."),
     )
     input_record = _input_record(point, instance) if point.has_input_per_trial else {}
     with _placing_errors(document):

@@ -241,11 +241,11 @@ class Runner:
     def _first_failure(self, point: Point) -> int | None:
         return next((each["trial"] for each in self._journal.records(point.index) if not each["valid"]), None)
 
-    def _input_notices(self, point: Point) -> list[str]:
-        """What the inputs of the later trials and their set-ups gave notice of, beyond the first one's."""
+    def _trial_notices(self, point: Point) -> list[str]:
+        """What the trials and their own inputs gave notice of, beyond what the point itself did."""
         known, trials = self._journal.points[point.index]["notices"], dict[str, int]()
-        for entry in self._journal.entries(point.index) if point.has_input_per_trial else ():
-            for text in entry["notices"]:
+        for entry in self._journal.entries(point.index):
+            for text in entry.get("notices", ()):
                 if text not in known:
                     trials.setdefault(text, entry["record"]["trial"])
         where = f"at {_where(point)}, " * bool(point.sweep)
@@ -296,7 +296,7 @@ class Runner:
             summary["solution"] = f"{self._solution(point)}.csv"
             write_csv(self._folder / summary["solution"], findings.solution)
             self._write_other_formats(point, protocol, lambda: [findings.solution])
-        for text in [*self._input_notices(point), *self._idle_notices(point)]:
+        for text in [*self._trial_notices(point), *self._idle_notices(point)]:
             summary.setdefault("notices", []).append(text)
             self._listener.notice(text)
         journal.append(type="summary", point=point.index, record=plain(summary))

@@ -1,6 +1,5 @@
 """A single node or array program on a graph, as a protocol with one stage."""
 
-import inspect
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -13,9 +12,10 @@ from distsim.experiment.estimates import metric_facts
 from distsim.experiment.hook_calls import HookCaller, graph_on_ids, needing_no_directions, numbers
 from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
 from distsim.experiment.shrinking import blamed
+from distsim.model.known import GLOBAL_CONSTANTS, with_known
 from distsim.network.graph import NEXT, CompleteNetwork, Network
 from distsim.plain import plain
-from distsim.scenario.hooks import GLOBAL_CONSTANTS, Hooks
+from distsim.scenario.hooks import Hooks
 
 Program = Callable[..., Any]
 
@@ -27,10 +27,7 @@ def single_program(
     if hooks.prepare:
         is_anonymous = execution_of(setup).conditions.anonymous
         network, constants = _prepared(hooks.prepare, network, params, is_anonymous)
-    for name, parameter in list(inspect.signature(program).parameters.items())[1:]:
-        is_open = constants.get(name) is None and parameter.default in (parameter.empty, None)
-        if name in GLOBAL_CONSTANTS and is_open:
-            constants[name] = GLOBAL_CONSTANTS[name](network)
+    constants = with_known(program, constants, lambda name: GLOBAL_CONSTANTS[name](network))
     if network.whole is not None:
         return _Judged(program, hooks, network, constants)
     if hooks != hooks.without_judges():

@@ -34,7 +34,7 @@ class TrialRunner:
             if prepared.input_record:
                 entry["record"] |= plain(prepared.input_record | prepared.bounds_and_setup(), digest=True)
                 entry["findings"] = worth_keeping(findings_alone(prepared.protocol, entry))
-                entry["notices"] = notices
+                entry["notices"] = notices + entry.get("notices", [])
         return entry
 
     def _entry(self, prepared: Prepared, index: int, trace: TraceWriter | None) -> dict[str, Any]:
@@ -52,6 +52,8 @@ class TrialRunner:
             kept["score"] = outcome.score
         if execution.conditions.faults:
             kept["effects"] = sorted(execution.effects)
+        if execution.coin_use.notice:
+            kept["notices"] = [execution.coin_use.notice]
         record = {"trial": index, "valid": outcome.problem is None, **execution.record()}
         if outcome.problem is not None:
             record["reason"] = outcome.problem

@@ -1,12 +1,13 @@
 """Counter-based coins: each is a function of (seed, trial, stream, node id, draw) and of nothing else."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+Drawn = dict[str, tuple[int, int]]  # the first and last draw of each stream
 _MASK = 2**64 - 1
 _GOLDEN = 0x9E3779B97F4A7C15
 
@@ -17,9 +18,17 @@ class Coins:
 
     seed: int
     trial: int = 0
+    scope: str = ""  # a stage or a call with coins of its own; it is part of every stream's name
+    drawn: Drawn | None = field(default=None, compare=False, repr=False)  # a log, if anybody asks
+
+    def within(self, scope: str) -> "Coins":
+        return replace(self, scope=f"{self.scope}{scope}\n") if scope else self
 
     def uniform(self, stream: str, ids: Any, *draws: Any) -> Any:
         """A number in [0, 1) for each id. Ids and draws are integers, or arrays that broadcast."""
+        stream = f"{self.scope}{stream}" if self.scope else stream
+        if self.drawn is not None and np.size(ids):
+            _log(self.drawn, stream, draws[0] if draws else 0)
         state: Any = _stream_key(self.seed, self.trial, stream)
         for counter in (ids, *(draws or (0,))):
             if isinstance(counter, np.ndarray):
@@ -31,6 +40,12 @@ class Coins:
     def shared(self, stream: str) -> float:
         """A coin that belongs to no node. Hand it to a program as a constant, so that it is declared."""
         return self.uniform(stream, -1)
+
+
+def _log(drawn: Drawn, stream: str, draws: Any) -> None:
+    low, high = (draws, draws) if isinstance(draws, int) else (int(np.min(draws)), int(np.max(draws)))
+    known = drawn.get(stream, (low, high))
+    drawn[stream] = min(known[0], low), max(known[1], high)
 
 
 def stable_hash(*parts: object) -> int:

@@ -1,8 +1,8 @@
 """What the nodes of one shard share with the engine. No program sees it."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,16 @@ from distsim.user_code import Line
 Send = tuple[int, tuple[int, ...], Any, int, str]  # sender, receivers, payload, bytes, phase
 
 
+class Call(NamedTuple):
+    """That a node begins a sub-routine, for the simulator to check. No other node sees it."""
+
+    id: int
+    partners: tuple[int, ...]
+    moment: tuple[str, int, int]  # the derived graph or "", the program's own round, and the depth of calls
+    program: str
+    line: Line | None
+
+
 class NodeContext:
     def __init__(
         self,
@@ -24,9 +34,15 @@ class NodeContext:
         coins: Coins,
         wiring: Wiring,
         max_sends: int | None,
+        known: Mapping[str, int],
+        run_call: Callable[..., Any],
     ) -> None:
         self.local, self.inputs, self.coins, self.wiring = local, inputs, coins, wiring
         self.max_sends = max_sends
+        self.known = known  # `n` and `max_degree`, for sub-routines that name them
+        self.declared: dict[str, int] = {}  # those of them that were asked for in this step
+        self.run_call = run_call  # an adapter, which this layer does not know
+        self.calls: list[Call] = []  # begun in this step
         self.liars: tuple[int, ...] = ()
         self.packer = new_packer()
         self.live_in_phase: Counter[str] = Counter()  # liars are not counted

@@ -4,10 +4,12 @@ import copy
 import operator
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
+from distsim.model.abilities import Composing, Drawing
 from distsim.model.context import NodeContext
 from distsim.model.encoding import SCALARS, shown
 from distsim.model.payload import seal
@@ -15,11 +17,8 @@ from distsim.model.rules import BrokenRule, Sleep, endless, most_sends, wake_rou
 from distsim.network.graph import LABEL, visible
 from distsim.user_code import calling_line
 
-T = TypeVar("T")
-_BITS_PER_COIN, _FAIR_BITS = 53, 48  # one coin chooses almost evenly among 2^48 options
 
-
-class Node:
+class Node(Drawing, Composing):
     """One node: its `id`, its `neighbors`' ids in rising order, its input, its coins and its outbox.
 
     `output` is its output for as long as it has not returned another.
@@ -54,6 +53,8 @@ class Node:
         self._draws: dict[str, int] | None = None
         self.output = None
 
+    _depth, _path = 0, ""  # how many calls it is inside, and their names
+    _coins = property(operator.attrgetter("_context.coins"))
     id = property(operator.attrgetter("_id"))
     neighbors = property(operator.attrgetter("_neighbors"))
 
@@ -157,32 +158,9 @@ class Node:
         """
         return Sleep(wake_round(until, self._context.round, deaf), is_deaf=deaf)
 
-    def random(self, stream: str = "") -> float:
-        """This node's next coin of `stream`, uniform in [0, 1)."""
-        if self._draws is None:
-            self._draws = {}
-        draw = self._draws.get(stream, 0)
-        self._draws[stream] = draw + 1
-        return self._context.coins.uniform(stream, self._id, draw)
-
-    def choice(self, options: Sequence[T], stream: str = "") -> T:
-        """One of `options`, uniformly, by this node's next coin."""
-        if isinstance(options, range):  # `len` fails beyond 2^63
-            return options[self._below((options[-1] - options[0]) // options.step + 1, stream)]  # type: ignore[return-value]
-        return options[self._below(len(options), stream)]
-
-    def randint(self, low: int, high: int, stream: str = "") -> int:
-        """A whole number from `low` to `high`, both included, uniformly."""
-        if high < low:
-            raise ValueError(f"randint({low}, {high}) has nothing to choose from")
-        return low + self._below(operator.index(high - low + 1), stream)
-
     def phase(self, name: str) -> None:
         """Count this node's rounds and messages under `name` from here on."""
-        if self._id not in self._context.liars:
-            self._context.live_in_phase[self._phase] -= 1
-            self._phase = str(name)
-            self._context.live_in_phase[self._phase] += 1
+        self._enter_phase(str(name))
 
     def note(self, **state: Any) -> None:
         """Show `state` in a replay. Other nodes never see it, and it is no message."""
@@ -213,13 +191,26 @@ class Node:
             self._edges = {}
         return self._edges
 
-    def _below(self, count: int, stream: str) -> int:
-        if count <= 2**_FAIR_BITS:
-            return int(self.random(stream) * count)
-        bits, coins = 0, count.bit_length() // _BITS_PER_COIN + 2
-        for _ in range(coins):
-            bits = bits << _BITS_PER_COIN | int(self.random(stream) * 2**_BITS_PER_COIN)
-        return bits * count >> _BITS_PER_COIN * coins
+    def _enter_phase(self, name: str) -> None:
+        if self._id not in self._context.liars:
+            self._context.live_in_phase[self._phase] -= 1
+            self._phase = name
+            self._context.live_in_phase[name] += 1
+
+    def _known(self, name: str) -> int:
+        self._context.declared[name] = self._context.known[name]
+        return self._context.known[name]
+
+    def _moment(self) -> tuple[str, int, int]:
+        return "", self.round, 0
+
+    def _forget_inbox(self) -> None:
+        self._context.inbox = {}
+
+    def _receivers_so_far(self) -> set[int]:
+        """In this round. This node is running, so its sends are the last in the outbox."""
+        own = takewhile(lambda send: send[0] == self._id, reversed(self._context.outbox))
+        return {receiver for send in own for receiver in send[1]}
 
     def _post(self, receivers: tuple[int, ...], sealed: Any, size: int) -> None:
         if receivers:

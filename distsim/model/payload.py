@@ -1,6 +1,6 @@
 """What a message may hold, how large it is, and how it is kept apart from its sender."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
@@ -21,6 +21,13 @@ _LONGER_ABOVE = ((2**7, 1), (2**8, 1), (2**16, 2), (2**32, 4))
 _LONGER_BELOW = ((-(2**5) - 1, 1), (-(2**7) - 1, 1), (-(2**15) - 1, 2), (-(2**31) - 1, 4))
 
 
+class Tagged(NamedTuple):
+    """An array program's tagged record, as a node sends it. The tag costs one byte there, and so here."""
+
+    tag: int
+    value: Any
+
+
 def new_packer() -> msgpack.Packer:
     return msgpack.Packer(default=counted_as)
 
@@ -28,7 +35,7 @@ def new_packer() -> msgpack.Packer:
 def seal(payload: Any, packer: msgpack.Packer) -> tuple[Any, int]:
     """The payload in a form that nobody can change, and its msgpack length in bytes."""
     try:
-        size = len(packer.pack(payload))
+        size = len(packer.pack(payload)) - (type(payload) is Tagged)
         is_shareable = type(payload) in SCALARS or _is_immutable(payload)
         return (payload if is_shareable else Frozen(_FROZEN, encode(payload))), size
     except (TypeError, ValueError, OverflowError, RecursionError) as error:

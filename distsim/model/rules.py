@@ -1,11 +1,24 @@
 """What node programs and array programs have in common: sleeping, and the ways to break the model."""
 
+import inspect
 import operator
-from typing import NamedTuple
+from collections.abc import Callable, Generator
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 # What one round may hold, so that a loop without a `yield` ends before memory does.
 MOST_SENDS, SENDS_PER_NEIGHBOR = 1_000_000, 10  # of one node
 MOST_CALLS, MOST_RECORDS, RECORDS_PER_PORT = 100_000, 50_000_000, 100  # of an array program on one shard
+
+
+RELEASED: Any = MappingProxyType({})  # the empty inbox with which a node goes on from a barrier
+
+
+class Barrier(NamedTuple):
+    """Where a node waits. Once all nodes do, the greatest barrier is released, unless it is closed."""
+
+    depth: int  # of calls within calls
+    is_closed: bool = False  # the node is in a call of fixed length, so only barriers inside that may open
 
 
 class Sleep(NamedTuple):
@@ -15,6 +28,7 @@ class Sleep(NamedTuple):
     waiting: object = None
     is_idle: bool = False  # its nodes only pass messages on, which keeps no run alive
     is_deaf: bool = False  # messages do not wake it, and are lost
+    barrier: Barrier | None = None  # its release wakes it too
 
 
 class BrokenRule(Exception):
@@ -52,3 +66,21 @@ def check_array_outbox(calls: int, records: int, ports: int, max_sends: int | No
         raise endless(f"{most:,} sends")
     if records > (most := max(MOST_RECORDS + RECORDS_PER_PORT * ports, max_sends or 0)):
         raise endless(f"{most:,} records")
+
+
+def bad_yield(value: Any) -> str:
+    if inspect.isgenerator(value):
+        return f"`yield` does not run {value.__name__}; write `yield from {value.__name__}(...)`"
+    return "a program yields nothing, or `sleep(...)`; messages go out by `send` and `broadcast`"
+
+
+def as_generator(program: Callable[..., Any]) -> Callable[..., Generator[Any, Any, Any]]:
+    """Let a function that never yields, or that returns a generator, serve as a program."""
+    if inspect.isgeneratorfunction(program):
+        return program
+
+    def run(*args: Any, **constants: Any) -> Generator[Any, Any, Any]:
+        result = program(*args, **constants)
+        return (yield from result) if inspect.isgenerator(result) else result
+
+    return run

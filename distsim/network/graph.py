@@ -128,6 +128,33 @@ class Network:
         """All pairs joined. A large one stores no edges, so a node program costs only its messages."""
         return CompleteNetwork(n) if n > _MOST_STORED_NODES else CompleteNetwork(n).stored
 
+    def subgraph(self, ids: Iterable[int]) -> Network:
+        """The network that these nodes induce. They keep their ids, labels, attributes and coins.
+
+        Examples:
+            >>> ring = Network.from_edges(4, [0, 1, 2, 3], [1, 2, 3, 0], labels="abcd")
+            >>> part = ring.subgraph([3, 0, 1])
+            >>> part.node_ids.tolist(), part.labels_of(part.node_ids), part.edge_count
+            ([0, 1, 3], ['a', 'b', 'd'], 2)
+        """
+        wanted = np.asarray(ids if isinstance(ids, np.ndarray) else list(ids))
+        if len(wanted) and wanted.dtype.kind not in "iu":
+            raise InputError(f"subgraph() takes ids, which are whole numbers, unlike {wanted.tolist()[0]!r}")
+        if len(missing := np.setdiff1d(wanted, self.node_ids)):
+            raise InputError(f"subgraph(): the network has no node with the id {missing[0]}")
+        stays = np.isin(self.node_ids, wanted)
+        ports = np.flatnonzero(stays[self.owners] & stays[self.neighbors])
+        runs = np.split(stays, np.cumsum([count for _, count in self.kinds], dtype=int))
+        return Network(
+            offsets=np.append(0, np.bincount(self.owners[ports], minlength=len(self))[stays].cumsum()),
+            neighbors=(stays.cumsum() - 1)[self.neighbors[ports]].astype(self.neighbors.dtype),
+            labels=self.labels,
+            node_data={name: values[stays] for name, values in self.node_data.items()},
+            port_data={name: values[ports] for name, values in self.port_data.items()},
+            ids=self.node_ids[stays],
+            kinds=[(name, int(run.sum())) for (name, _), run in zip(self.kinds, runs, strict=False)],
+        )
+
     def to_networkx(self) -> nx.Graph:
         """The graph on nodes 0 to n-1 with its attributes; each node's own name is its `label`."""
         import networkx as nx
@@ -350,6 +377,10 @@ def incoming_key(name: str) -> str:
 
 def of_incoming_arcs(port_data: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: port_data.get(incoming_key(name), column) for name, column in visible(port_data).items()}
+
+
+def attribute_columns(records: list[dict[str, Any]]) -> dict[str, np.ndarray]:
+    return {name: _column(values) for name, values in _columns(records).items()}
 
 
 def _columns(records: list[dict[str, Any]]) -> dict[str, list[Any]]:

@@ -186,6 +186,19 @@ class Part:
         return table[neighbors], first_slots, count
 
 
+class PartWithoutSlots(Part):
+    """For an adapter that delivers every record at its port. Slots then serve only to prepare weights."""
+
+    @classmethod
+    def of(cls, local: Network, ids: np.ndarray) -> PartWithoutSlots:
+        """The `neighbors` of `local` are ids."""
+        return cls(0, local, ids, local.neighbors, Partition((0, len(ids)), 1, (0,)))
+
+    @property
+    def port_slots(self) -> np.ndarray:
+        return np.zeros(len(self.neighbor_ids), dtype=np.int32)
+
+
 def partition_of(network: Network, shards: int) -> Partition:
     """At most `shards` shards, each with about as many ports and nodes of each kind."""
     shards = max(1, min(shards, len(network)))

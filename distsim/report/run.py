@@ -36,6 +36,7 @@ class Run:
     quiet_rounds: int = 0
     assumptions: list[str] = field(default_factory=list)
     series: dict[str, Any] = field(default_factory=dict)
+    barriers: int = 0
     measures: dict[str, float] = field(default_factory=dict)
     _recording: Recording | None = field(default=None, compare=False)
 

@@ -85,6 +85,8 @@ def answers(point: Record) -> list[tuple[str, str]]:
         merged = "all that a node sends over one edge in one round counts as one message"
         rows.append(("sends", f"{interval(summary['sends'])}; {merged}"))
     rows.append(("largest message", f"{number(summary['largest_message'])} bits"))
+    if summary.get("barriers", {}).get("mean"):
+        rows.append(("barriers", f"{interval(summary['barriers'])}, which the simulator provides at no cost"))
     rows += [(LABELS.get(name, name), interval(stats)) for name, stats in summary.get("measures", {}).items()]
     if summary["faults"]:
         struck = summary["faults"].items()

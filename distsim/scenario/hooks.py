@@ -5,19 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from distsim.errors import InputError
+from distsim.model.known import GLOBAL_CONSTANTS
 from distsim.model.nodes import Program
-from distsim.network.graph import Network
 from distsim.scenario.document import Document
 from distsim.scenario.needs import checked_needs
 from distsim.scenario.options import Options, options_of, validate
 from distsim.scenario.schema import Model
 
 Hook = Callable[..., Any] | None
-# A program declares one of these by having a parameter of that name.
-GLOBAL_CONSTANTS: dict[str, Callable[[Network], int]] = {
-    "n": len,
-    "max_degree": lambda network: network.max_degree,
-}
 
 
 @dataclass(frozen=True)

@@ -50,13 +50,14 @@ def height(graph: nx.Graph) -> int:
     assumes="each component has one root, which knows that it is: the source, or else its first node",
     needs=("ids", "undirected", "own edges"),
 )
-def bfs_tree(node: Node) -> Generator[Any, Any, Place]:
+def bfs_tree(node: Node, is_root: bool = False) -> Generator[Any, Any, Place]:
     """A wave builds the tree and its echo returns, so the root knows when it is complete.
 
     Each edge carries one message each way: a depth, or the echo to a parent.
+    As a sub-routine, it is told by `is_root` where to begin.
     """
     parent, depth, unheard = None, 0, set(node.neighbors)
-    if not node.input.get("is_root"):
+    if not (is_root or node.input.get("is_root")):
         inbox = yield node.sleep()
         parent = min(inbox)
         depth = inbox[parent] + 1

@@ -9,12 +9,12 @@ import numpy as np
 from distsim.engine.channel.array_channel import ArrayChannel
 from distsim.engine.job import Job, Mail, ProgramError, Report
 from distsim.engine.meters import Activity, Traffic
-from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard, as_generator, bad_yield
+from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard
 from distsim.model.inbox import Inbox
 from distsim.model.node import showable
 from distsim.model.nodes import Nodes, Outgoing
 from distsim.model.payload import new_packer
-from distsim.model.rules import Sleep
+from distsim.model.rules import Sleep, as_generator, bad_yield
 from distsim.network.part import Part
 from distsim.user_code import is_interruption, paused_line
 

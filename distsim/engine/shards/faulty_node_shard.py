@@ -2,16 +2,16 @@
 
 import heapq
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from distsim.engine.faults import Crash, Faults
 from distsim.engine.job import Job, ProgramError, Report
 from distsim.engine.shards.node_shard import Absent, NodeShard
-from distsim.engine.shards.shard import as_generator
 from distsim.engine.trace import FAULT
 from distsim.model.context import Send
 from distsim.model.node import Node
+from distsim.model.rules import as_generator
 from distsim.network.part import Part
 
 _AWAKE = -1  # in place of the round that a node sleeps until
@@ -47,7 +47,7 @@ class FaultyNodeShard(NodeShard):
             self._live[id] = node, _until_it_fails(None if self._liars.behavior == "silent" else honest)
 
     def _receive(self, now: int, report: Report) -> dict[int, Any]:
-        if not now and self.job.trace:
+        if not now and self.job.trace and self._released is None:
             report.notes += [(id, FAULT, "byzantine") for id in self._context.liars if id in self._live]
         self._crash(now, report)
         inboxes: Any = self.channel.inboxes(now, is_everyone_due=False)
@@ -57,19 +57,29 @@ class FaultyNodeShard(NodeShard):
 
     def _getting_out(self, sends: list[Send], now: int, report: Report) -> list[Send]:
         had_returned = {send[0] for send in sends if send[0] in self._outputs}
-        crashes = self._crash(now + 1, report)
+        # A barrier may still open before the next round, so a node that waits there crashes only then.
+        senders = {send[0] for send in sends}
+        crashes = self._crash(
+            now + 1, report, spares=lambda id: id in self._waiters.barriers and id not in senders
+        )
         report.interrupted = sorted(had_returned & crashes.keys())
         if self.job.trace:
             report.notes += [(id, "state", "crashed") for id in report.interrupted]
         self._effects.update(crashes[id].key for id in report.interrupted)
         return self.channel.despite_crashes(sends, crashes)
 
-    def _crash(self, by_round: int, report: Report) -> dict[int, Crash]:
+    def _crash(
+        self, by_round: int, report: Report, spares: Callable[[int], bool] = lambda id: False
+    ) -> dict[int, Crash]:
         """Returns the crashes that are due. They also cut the last sends of a node that has just halted."""
         due: dict[int, Crash] = {}
+        spared = []
         while self._doomed and self._doomed[0][0] <= by_round:
-            round, _, crash = heapq.heappop(self._doomed)
+            round, _, crash = doom = heapq.heappop(self._doomed)
             id = crash.node
+            if spares(id):
+                spared.append(doom)
+                continue
             due.setdefault(id, crash)
             if id in self._down:
                 crash = self._prolonged(crash, round)
@@ -85,6 +95,8 @@ class FaultyNodeShard(NodeShard):
                 node, steps = self._live.pop(id)
                 self._down[id] = node, steps, until, crash
                 heapq.heappush(self._returns, (max(round, 1) + crash.rounds_down - 1, id))
+        for doom in spared:
+            heapq.heappush(self._doomed, doom)
         if due:
             self._ready = [id for id in self._ready if id in self._live]
         return due
@@ -102,6 +114,7 @@ class FaultyNodeShard(NodeShard):
         node, steps, until, crash = self._down.pop(id)
         if crash.is_afresh and id not in self._context.liars:
             self._deaf.discard(id)
+            self._waiters.remove(id)
             before, until = node, _AWAKE
             before.phase(self.job.phase)
             node, steps = self._new_node(before._position)
@@ -126,11 +139,12 @@ class FaultyNodeShard(NodeShard):
             heapq.heappop(self._doomed)
         wakes = [
             report.wake,
-            *(at - 1 for at, _, _ in self._doomed[:1]),
+            *(max(at - 1, now + 1) for at, _, _ in self._doomed[:1]),
             *(at for at, _ in self._returns[:1]),
         ]
         report.wake = min((each for each in wakes if each is not None), default=None)
         report.halted &= not self._down
+        report.are_all_waiting &= not self._down
         report.has_timer |= bool(self._down)
 
     def _output_of(self, id: int) -> Any:

@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from distsim.adapters.subroutine import run_call
 from distsim.engine.channel.tuple_channel import TupleChannel
 from distsim.engine.job import Job, ProgramError, Report
 from distsim.engine.meters import Activity, Traffic
-from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard, as_generator, bad_yield
+from distsim.engine.shards.shard import NAMED_IN_A_STALL, Shard
+from distsim.engine.shards.waiters import Waiters
 from distsim.engine.shards.whereabouts import whereabouts
 from distsim.model.context import NodeContext, Send
 from distsim.model.encoding import SCALARS
 from distsim.model.node import Node, showable
-from distsim.model.rules import BrokenRule, Sleep
+from distsim.model.rules import RELEASED, Barrier, BrokenRule, Sleep, as_generator, bad_yield
 from distsim.model.wired_node import WiredNode
 from distsim.network.graph import RESERVED
 from distsim.network.part import Part
@@ -32,7 +34,9 @@ class NodeShard(Shard):
     channel: TupleChannel
 
     def __init__(self, part: Part, job: Job, inputs: Mapping[str, Any]) -> None:
-        self._context = context = NodeContext(part.local, inputs, job.node_coins, job.wiring, job.max_sends)
+        self._context = context = NodeContext(
+            part.local, inputs, job.node_coins, job.wiring, job.max_sends, job.known, run_call
+        )
         super().__init__(part, job, TupleChannel(part, job, context))
         self._ids: list[int] = part.ids.tolist()
         context.live_in_phase[job.phase] = len(self._ids)
@@ -45,6 +49,10 @@ class NodeShard(Shard):
         self._ready = list(self._ids)
         self._asleep: dict[int, int | None] = {}
         self._deaf: set[int] = set()  # of those asleep
+        self._waiters = Waiters(context)
+        self._released: list[int] | None = (
+            None  # set for a step in which a barrier opens, and no round passes
+        )
         self._listeners: list[int] = []  # in the last step
         self._halted: list[int] = []  # likewise
         self._alarms: list[tuple[int, int]] = []
@@ -60,14 +68,23 @@ class NodeShard(Shard):
             inboxes = self._receive(now, report)
         except BrokenRule as broken:  # a payload's class is unknown here
             raise ProgramError(str(broken), "", self._ids[0]) from None
-        awake = self._awake(now, inboxes)
+        awake = self._awake(now, inboxes) if self._released is None else self._let_go(inboxes)
+        for id in awake if self._waiters.barriers else ():
+            self._waiters.remove(id)
         report.awake = len(awake)
         if self._shuffler:
             self._shuffler.shuffle(awake)
         for id in awake if self.job.wiring.anonymous else ():
             inboxes[id] = inboxes[id] and self._live[id][0]._renumbered(inboxes[id])
         watched = [self._live[id][0] for id in awake] if self.job.trace else ()
-        self._resume(awake, inboxes if now else None)
+        self._resume(awake, inboxes if now or self._released is not None else None)
+        self._released = None
+        report.calls, report.declared, context.calls, context.declared = (
+            context.calls,
+            context.declared,
+            [],
+            {},
+        )
         for node in watched:
             self._note_output(node, report)
         sends = context.take_outbox()
@@ -77,6 +94,11 @@ class NodeShard(Shard):
         sends = self._getting_out(sends, now, report)
         self._describe(now, report)
         return sends
+
+    def release(self, barrier: Barrier) -> None:
+        """The next step resumes the nodes that wait there, and no others."""
+        waiting = self._waiters.barriers.items()
+        self._released = sorted(id for id, own in waiting if own == barrier and id in self._live)
 
     def activity(self, now: int, sent: Traffic) -> Activity:
         is_honest = ~np.isin(sent.senders, self._context.liars)
@@ -91,7 +113,9 @@ class NodeShard(Shard):
         return {"output": np.fromiter(outputs, dtype=object, count=len(self._ids))}
 
     def waiting(self) -> tuple[list[int], bool]:
-        return heapq.nsmallest(NAMED_IN_A_STALL, self._live.keys() - self._context.liars), True
+        return heapq.nsmallest(
+            NAMED_IN_A_STALL, self._live.keys() - self._context.liars - self._waiters.barriers.keys()
+        ), True
 
     def _new_node(self, position: int) -> tuple[Node, Any]:
         neighbors = self.part.neighbor_tuples[position]
@@ -142,6 +166,14 @@ class NodeShard(Shard):
                 deaf.remove(id)
         return awake
 
+    def _let_go(self, inboxes: dict[int, Any]) -> list[int]:
+        released, self._listeners = self._released or [], []
+        for id in released:
+            inboxes[id] = RELEASED
+            del self._asleep[id]
+            self._deaf.discard(id)
+        return released
+
     def _resume(self, awake: list[int], inboxes: Any) -> None:
         context, live, stay_ready = self._context, self._live, self._ready.append
         in_order: Any = [None] * len(awake) if inboxes is None else inboxes
@@ -166,11 +198,14 @@ class NodeShard(Shard):
                     heapq.heappush(self._alarms, (request.until, id))
                 if request.is_deaf:
                     self._deaf.add(id)
+                if request.barrier:
+                    self._waiters.add(id, request.barrier, live[id][0]._phase)
             else:
                 raise ProgramError(bad_yield(request), paused_line(live[id][1]), id)
 
     def _halt(self, id: int, output: Any) -> None:
         node, _ = self._live.pop(id)
+        self._waiters.remove(id)
         self._context.live_in_phase[node._phase] -= id not in self._context.liars
         self._halted.append(id)
         self._outputs[id] = node.output if output is None else output
@@ -181,4 +216,7 @@ class NodeShard(Shard):
             heapq.heappop(alarms)
         report.wake = now + 1 if self._ready else alarms[0][0] if alarms else None
         report.has_timer, report.halted = bool(alarms), not self._live
+        honest = len(self._live) - sum(id in self._live for id in self._context.liars)
+        report.are_all_waiting = self._waiters.honest_count == honest
+        report.barrier = self._waiters.deepest if self._waiters.barriers else None
         report.phases = [name for name, live in self._context.live_in_phase.items() if live]

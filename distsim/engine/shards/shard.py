@@ -1,8 +1,7 @@
 """The interface between the round loop and one shard, whichever style its program has."""
 
-import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from distsim.engine.channel.channel import Channel
 from distsim.engine.job import Job, Mail, Report
 from distsim.engine.meters import NOBODY, Activity, Traffic
+from distsim.model.coins import Drawn
 from distsim.network.part import Part
 
 NAMED_IN_A_STALL = 5
@@ -60,6 +60,9 @@ class Shard(ABC):
     def waiting(self) -> tuple[list[int], bool]:
         """The first ids that have not halted, and whether that is known node by node."""
 
+    def coins_drawn(self) -> Drawn:
+        return self.job.node_coins.drawn or {}
+
     def readings(self, end: int) -> list[Any]:
         """Each meter's, for a stage that ended with round `end`."""
         if self._unseen and self._unseen.now >= end:
@@ -71,21 +74,3 @@ class Shard(ABC):
         if self._unseen:
             for meter in self._meters:
                 meter.see(self._unseen)
-
-
-def bad_yield(value: Any) -> str:
-    if inspect.isgenerator(value):
-        return f"`yield` does not run {value.__name__}; write `yield from {value.__name__}(...)`"
-    return "a program yields nothing, or `sleep(...)`; messages go out by `send` and `broadcast`"
-
-
-def as_generator(program: Callable[..., Any]) -> Callable[..., Generator[Any, Any, Any]]:
-    """Let a function that never yields, or that returns a generator, serve as a program."""
-    if inspect.isgeneratorfunction(program):
-        return program
-
-    def run(*args: Any, **constants: Any) -> Generator[Any, Any, Any]:
-        result = program(*args, **constants)
-        return (yield from result) if inspect.isgenerator(result) else result
-
-    return run

@@ -11,7 +11,7 @@ from distsim import InputError, RunError, simulate
 from distsim.engine.ray.session import ray_session
 from distsim.engine.ray.wire import decode_mail, encode_mail
 from distsim.model.inbox import Batch
-from support import CORPUS, needs_corpus, run, without_timing
+from support import CORPUS, ROOT, needs_corpus, run, without_timing
 
 RAY = {"backend": "ray", "shards": 2}
 
@@ -83,6 +83,15 @@ def test_every_option_of_the_model_is_identical_on_actors(shared_actors, tmp_pat
         assert len({(each.folder / "trace.msgpack").read_bytes() for each in (local, remote)}) == 1, name
         spread = run(case, trials=2, engine={"backend": "ray"})
         assert without_timing(spread) == without_timing(run(case, trials=2)), name
+
+
+@pytest.mark.parametrize("name", ["line-graph-matching", "clusters"])
+def test_calls_barriers_and_derived_graphs_are_identical_on_actors(name, shared_actors):
+    path = ROOT / "scenarios" / f"{name}.yaml"
+    small = {"sweep": {}, "figures": [], "input": {"generator": "grid", "n": 25}, "trials": 1}
+    for faults in (None, {"crash": {"count": 2, "round": [20, 30]}}) if name != "clusters" else (None,):
+        on_actors = run(path, **small, faults=faults, engine=RAY)
+        assert without_timing(on_actors) == without_timing(run(path, **small, faults=faults))
 
 
 def test_harsher_faults_are_identical_on_actors(shared_actors):
