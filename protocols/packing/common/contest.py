@@ -12,7 +12,7 @@ import numpy as np
 
 from distsim import Inbox, Nodes
 
-from ..problem.instance import FIT_TOLERANCE
+from ..problem.fit import room_in
 
 OUT, WAIT, ADMIT = -1, 0, 1
 
@@ -34,7 +34,7 @@ class Contest:
 
     def __init__(self, nodes: Nodes, pending: np.ndarray, sizes: np.ndarray, room: np.ndarray) -> None:
         self.nodes, self.pending, self.sizes = nodes, pending, sizes
-        self.room = room + FIT_TOLERANCE * nodes.input["capacity"]
+        self.room = room + (room_in(nodes.input["capacity"]) - nodes.input["capacity"])
         self.kept = np.zeros(len(nodes))  # the part of the room taken that is not just reserved
         self.last_rank = np.full(len(nodes), -np.inf)  # of the items that took room
         self._open = ~nodes.input["is_item"]  # a row stops listening once nobody asks it

@@ -7,10 +7,10 @@ import numpy as np
 
 from distsim import Inbox, Nodes, RunError, Setup, array_program
 
+from ..problem.fit import SAFETY
 from ..problem.instance import AnyPacking
 from ..problem.shards import added, earliest, exact_sum
 from .products import Products
-from .relaxation import SAFETY
 
 _TOLERANCE = 1e-9
 

@@ -16,6 +16,7 @@ from .relaxation import Fractional, Relaxation
 # Presolve takes time in the square of a row's length, and does not look at the clock meanwhile.
 _LONG_LP_ROW, _LONG_EXACT_ROW = 5000, 1000
 _PATIENCE_AT_EXIT = 5  # seconds
+_BLUR = 1e-9  # of the heaviest weight: the solver's tolerances can hide a gain as small as this
 
 
 def solve_lp(
@@ -53,9 +54,10 @@ def solve_exactly(relaxation: Relaxation, seconds: float) -> dict[str, float | b
         return {"value": 0.0, "proven": True}
     # Scaled so that the solver's absolute tolerances are far below any size or weight that matters.
     rows, weights = relaxation.solver_rows()[0] * 1e4, packing.weights * relaxation.upper
+    heaviest = weights.max() or 1
     answer = _interruptibly(
         milp,
-        -weights * (1e4 / (weights.max() or 1)),
+        -weights * (1e4 / heaviest),
         constraints=LinearConstraint(rows, ub=1e4),
         integrality=np.ones(packing.n),
         bounds=Bounds(0, relaxation.upper),
@@ -63,7 +65,11 @@ def solve_exactly(relaxation: Relaxation, seconds: float) -> dict[str, float | b
     )
     value, proven = 0.0, False
     if answer.x is not None and feasibility_problem(packing, np.flatnonzero(answer.x > 0.5)) is None:
-        value, proven = packing.weights[answer.x > 0.5].sum(), bool(answer.success)
+        value = packing.weights[answer.x > 0.5].sum()
+        if answer.success:
+            bound = heaviest * (_BLUR - answer.mip_dual_bound / 1e4)
+            least_gain = weights[weights > 0].min() if (weights % 1).any() else 1
+            proven = bool(bound < value + least_gain)
     if not proven:  # out of time, HiGHS may have next to nothing
         value = max(value, packing.weights[greedy_by_density(packing)].sum())
     return {"value": float(value), "proven": proven}

@@ -11,6 +11,7 @@ import numpy as np
 
 from distsim import Inbox, Nodes, array_program
 
+from ..problem.fit import most_load
 from ..problem.shards import Sides
 
 Pair = tuple[np.ndarray, np.ndarray]  # for the rows themselves, and for their big items
@@ -27,14 +28,15 @@ class Products(Sides):
         super().__init__(nodes)
         sizes, is_unit = nodes.port_input["size"], np.isscalar(capacities)
         shares = sizes if is_unit else sizes / np.where(capacities > 0, capacities, 1)
-        is_big = sizes > capacities / 2 if strengthened else np.broadcast_to(False, len(sizes))
+        limits = most_load(capacities)  # so that the bound holds for every packing that the checker accepts
+        is_big = sizes > limits / 2 if strengthened else np.broadcast_to(False, len(sizes))
         shares.flags.writeable = is_big.flags.writeable = False  # so that they are not copied
 
         def adds_a_row(ports: slice) -> np.ndarray:  # big items of full size are bound by the row itself
             return is_big[ports] & (shares[ports] < 1)
 
         exceeding = self.over_ports(
-            self.items, lambda ports: sizes[ports] > (1 if is_unit else capacities[ports])
+            self.items, lambda ports: sizes[ports] > (limits if is_unit else limits[ports])
         )
         self.upper = (exceeding == 0).astype(float)
         self.total_share = self.over_ports(self.items, lambda ports: shares[ports])

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array, csr_array, vstack
 
+from ..problem.fit import SAFETY, most_load
 from ..problem.instance import Packing
-
-SAFETY = 1 + 1e-12  # a bound summed in floats must not round to just below the optimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,8 @@ class Relaxation:
     @cached_property
     def _big(self) -> csc_array:
         sizes = self.packing.sizes
-        big = np.flatnonzero((2 * sizes.data > self.packing.capacities[sizes.indices]) & self.strengthened)
+        is_big = 2 * sizes.data > most_load(self.packing.capacities)[sizes.indices]
+        big = np.flatnonzero(is_big & self.strengthened)
         starts = big.searchsorted(sizes.indptr).astype(sizes.indptr.dtype)
         return csc_array((np.ones(len(big)), sizes.indices[big], starts), shape=sizes.shape)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .instance import FIT_TOLERANCE, Packing
+from .fit import most_load
+from .instance import Packing
 
 
 def loads_of(packing: Packing, selected: np.ndarray) -> np.ndarray:
@@ -11,11 +12,11 @@ def loads_of(packing: Packing, selected: np.ndarray) -> np.ndarray:
 
 
 def is_overloaded(loads: np.ndarray, capacities: np.ndarray) -> np.ndarray:
-    return loads > capacities * (1 + 2 * FIT_TOLERANCE)
+    return loads > most_load(capacities)
 
 
 def overload_wording(row: str, capacity: float, load: float) -> str:
-    return f"expected a load of at most {capacity:.15g} in '{row}', got {load:.15g}"
+    return f"expected a load of at most {capacity:.16g} in '{row}', got {load:.16g}"
 
 
 def room_wording(item: str) -> str:

@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike
 
 from distsim import compiled
 
-from .instance import FIT_TOLERANCE, Packing
+from .fit import room_in
+from .instance import Packing
 
 
 def first_fit(packing: Packing, order: ArrayLike, count_refused: bool = False) -> list[int]:
     """Add each item in turn if it fits. With `count_refused`, a refused item takes its room too."""
-    sizes, room = packing.sizes, packing.capacities * (1 + FIT_TOLERANCE)
+    sizes, room = packing.sizes, room_in(packing.capacities)
     fits = _fit_in_turn(
         sizes.indptr, sizes.indices, sizes.data, room, np.asarray(order, dtype=int), count_refused
     )

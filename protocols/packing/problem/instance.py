@@ -14,8 +14,7 @@ from scipy.sparse import csc_array, csr_array
 
 from distsim import InputError, Network
 
-# A load within this share of the capacity fits: fifty sizes of 0.02 add up to just over 1 in floats.
-FIT_TOLERANCE = 1e-12
+from .fit import most_load
 
 
 class AnyPacking(ABC):
@@ -92,7 +91,7 @@ class Packing(AnyPacking):
     @cached_property
     def oversize(self) -> np.ndarray:
         """The items that alone exceed a capacity, and so are fixed to 0."""
-        return self.column_max(self.sizes.data > self.capacities[self.sizes.indices])
+        return self.column_max(self.sizes.data > most_load(self.capacities)[self.sizes.indices])
 
     @cached_property
     def network(self) -> Network:

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from distsim import InputError, InputFile
 
-from ..instance import FIT_TOLERANCE, Packing
+from ..fit import most_load
+from ..instance import Packing
 from .building import build_packing, count
 from .linear_model import LinearModel
 from .lp_syntax import restate_lp
@@ -112,7 +113,7 @@ class _Program(LinearModel):
 
     def _require_binary(self, sizes: np.ndarray, capacities: np.ndarray) -> None:
         """A general integer is binary all the same if some row has no room for two of it."""
-        blocking = 2 * sizes > capacities[self.entries.row] * (1 + FIT_TOLERANCE)
+        blocking = 2 * sizes > most_load(capacities)[self.entries.row]
         blocked = np.bincount(self.entries.col, blocking, len(self.upper)) > 0
         for column in np.flatnonzero((self.upper > 1) & ~blocked)[:1]:
             raise self._column_error(column, "is an integer that can reach 2, not binary")
