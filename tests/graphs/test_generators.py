@@ -64,3 +64,13 @@ def test_a_staircase_has_an_orientation_of_out_degree_d(d):
     flow.add_edges_from((edge, end) for edge in graph.edges for end in edge)
     flow.add_edges_from(((node, "sink") for node in graph), capacity=d)
     assert 100 < len(graph) <= 400 and nx.maximum_flow_value(flow, "source", "sink") == graph.size()
+
+
+@pytest.mark.parametrize("name", ["complete", "grid", "erdos-renyi", "geometric"])
+def test_node_weights_leave_the_rest_of_a_graph_as_it_is(name):
+    edges, nodes, both = (make(name, n=40, weighted=which) for which in (True, "nodes", "both"))
+    assert list(both.edges(data=True)) == list(edges.edges(data=True)) and nodes.edges == edges.edges
+    assert not nx.get_edge_attributes(nodes, "weight") and not nx.get_node_attributes(edges, "weight")
+    for graph in nodes, both:
+        weights = {weight for _, weight in graph.nodes(data="weight")}
+        assert len(weights) > 20 and weights <= set(range(1, 101))

@@ -88,3 +88,10 @@ def test_one_column_is_not_taken_for_both_ends(tmp_path):
     given = {"file": str(tmp_path / "e.parquet"), "sharded": True, "source": "V"}
     with pytest.raises(InputError, match="must be three different columns"):
         run({"protocol": "luby-mis", "input": given})
+
+
+def test_node_weights_do_not_depend_on_where_the_shards_are_cut():
+    make_nodes = sharded.grid(np.random.default_rng(0), 140_000, weighted="nodes").make_nodes
+    pieces = [make_nodes(start, stop)["weight"] for start, stop in [(0, 5), (5, 70_000), (70_000, 140_000)]]
+    weights = make_nodes(0, 140_000)["weight"]
+    assert np.array_equal(np.concatenate(pieces), weights) and set(weights) == set(range(1, 101))

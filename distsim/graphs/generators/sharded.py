@@ -6,10 +6,21 @@ from collections.abc import Callable
 import numpy as np
 
 from distsim.errors import InputError
-from distsim.graphs.generators.whole import Degree, NodeCount, Probability, Rng, Weighted, edge_probability
+from distsim.graphs.generators.whole import (
+    EDGES_WEIGHTED,
+    NODES_WEIGHTED,
+    Degree,
+    NodeCount,
+    Probability,
+    Rng,
+    Weighted,
+    edge_probability,
+    random_weights,
+)
 from distsim.network.sharded import Edges, ShardedNetwork
 
 _EDGES_PER_BLOCK, _FEWEST_BLOCKS = 2**18, 16
+_NODES_PER_BLOCK = 2**16
 
 
 def grid(rng: Rng, n: NodeCount, weighted: Weighted = False) -> ShardedNetwork:
@@ -48,7 +59,7 @@ def _in_blocks(
     edges: float,
     units: int,
     ends: Callable[..., tuple[np.ndarray, np.ndarray]],
-    weighted: bool,
+    weighted: Weighted,
 ) -> ShardedNetwork:
     """Each block has an equal run of the `units`, and random numbers of its own."""
     seed, blocks = int(rng.integers(2**63)), max(_FEWEST_BLOCKS, math.ceil(edges / _EDGES_PER_BLOCK))
@@ -56,6 +67,17 @@ def _in_blocks(
     def make_edges(block: int) -> Edges:
         own = np.random.default_rng([seed, block])
         tails, heads = ends(own, units * block // blocks, units * (block + 1) // blocks)
-        return tails, heads, {"weight": own.integers(1, 101, len(tails))} if weighted else {}
+        return tails, heads, random_weights(own, len(tails)) if weighted in EDGES_WEIGHTED else {}
 
-    return ShardedNetwork((("node", n),), blocks, make_edges, edges)
+    def make_nodes(start: int, stop: int) -> dict[str, np.ndarray]:
+        """Shards ask for any run of nodes, so the weights are drawn in fixed blocks and then cut."""
+        first, skipped = divmod(start, _NODES_PER_BLOCK)
+        drawn = [
+            random_weights(np.random.default_rng([seed, blocks + block]), _NODES_PER_BLOCK)["weight"]
+            for block in range(first, stop // _NODES_PER_BLOCK + 1)
+        ]
+        return {"weight": np.concatenate(drawn)[skipped : skipped + stop - start]}
+
+    return ShardedNetwork(
+        (("node", n),), blocks, make_edges, edges, make_nodes if weighted in NODES_WEIGHTED else None
+    )

@@ -1,7 +1,7 @@
 """Seeded, vectorised graph families."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,11 @@ from distsim.network.graph import Network
 
 Rng = np.random.Generator
 NodeCount = Annotated[int, Field(ge=0, le=10**15, description="number of nodes")]
-Weighted = Annotated[bool, Field(description="give each edge a `weight` from 1 to 100")]
+Weighted = Annotated[
+    bool | Literal["edges", "nodes", "both"],
+    Field(description="which of them get a `weight` from 1 to 100; true stands for the edges"),
+]
+EDGES_WEIGHTED, NODES_WEIGHTED = (True, "edges", "both"), ("nodes", "both")
 Probability = Annotated[float | None, Field(ge=0, le=1, description="probability of each edge")]
 Degree = Annotated[float | None, Field(ge=0, description="mean degree, in place of p (8)")]
 _BYTES_PER_ENTRY = 120
@@ -158,14 +162,19 @@ def edge_probability(n: int, p: float | None, degree: float | None) -> float:
     return min(1.0, (8 if degree is None else degree) / max(n - 1, 1)) if p is None else p
 
 
+def random_weights(rng: Rng, count: int) -> dict[str, np.ndarray]:
+    return {"weight": rng.integers(1, 101, count)}
+
+
 def _nodes(n: int, edges: float) -> np.ndarray:
     require_memory((n + edges) * _BYTES_PER_ENTRY, f"a graph with {n:,} nodes and about {edges:,.0f} edges")
     return np.arange(n)
 
 
-def _graph(rng: Rng, n: int, tails: np.ndarray, heads: np.ndarray, weighted: bool) -> Network:
-    data = {"weight": rng.integers(1, 101, len(tails))} if weighted else None
-    return Network.from_edges(n, tails, heads, edge_data=data)
+def _graph(rng: Rng, n: int, tails: np.ndarray, heads: np.ndarray, weighted: Weighted) -> Network:
+    edge_data = random_weights(rng, len(tails)) if weighted in EDGES_WEIGHTED else None
+    node_data = random_weights(rng, n) if weighted in NODES_WEIGHTED else None
+    return Network.from_edges(n, tails, heads, node_data=node_data, edge_data=edge_data)
 
 
 def _simple_pairing(rng: Rng, pairs: np.ndarray, n: int) -> np.ndarray:
