@@ -4,7 +4,7 @@ import numpy as np
 
 from distsim import Inbox, Nodes, compiled
 
-from ..problem.instance import FIT_TOLERANCE
+from ..problem.fit import room_in
 from .words import COMPILE_FROM, NOBODY, Says, distinct
 
 _MOST_VICTIMS = 64  # a row looks no further down its line, so that a step stays linear in its length
@@ -18,7 +18,7 @@ class Rows:
         self._first = first = int(nodes.degrees[is_item].sum())
         self._owners, self._items = nodes.owners[first:], nodes.neighbors[first:]
         self._sizes = nodes.port_input["size"][first:]
-        self._capacities = nodes.input["capacity"] * (1 + FIT_TOLERANCE)
+        self._capacities = room_in(nodes.input["capacity"])
         self._is_member = np.zeros(len(self._sizes), dtype=bool)
         self._keys, self._worths, self._quoted_losses = np.zeros((3, len(self._sizes)))
         self._quoted = np.full((2, len(self._sizes)), NOBODY, dtype=self._items.dtype)
@@ -61,6 +61,17 @@ class Rows:
             self._is_member[ports] = True
             self._keys[ports], self._worths[ports] = present.values, present.field(1).values
             self._changed.append(present.receivers)
+
+    def recommend(self, heirs: Inbox) -> None:
+        """Pass on to each member the best offer of the items that only this member keeps out."""
+        if not len(heirs.ports):
+            return
+        line = self._line_up(self._ports_of(heirs.receivers))
+        members = self._owners[line].astype(np.int64) << 32 | self._items[line]
+        named = heirs.receivers.astype(np.int64) << 32 | self._quoted[0][heirs.ports - self._first]
+        by_offer = np.argsort(-heirs.values)  # of equal entries, intersect1d gives the first
+        _, places, best = np.intersect1d(members, named[by_offer], return_indices=True)
+        self._nodes.send(heirs.values[by_offer[best]], at=self._first + line[places], tag=Says.HEIR)
 
     def evict(self) -> None:
         """The victims of the bidders that did enter."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -11,24 +12,29 @@ from ..problem.shards import exact_sum
 from .items import Items
 from .memory import COMPARISON_ROUNDS, better_of
 from .rows import Rows
+from .style import Style
 from .words import Says
 
-_HOTTEST, _COOLEST = 0.15, 0.045
 _COLD_SHARE = 20  # the last of this many parts of the steps accepts only gains
-_STEPS_PER_COMPARISON = 10
-_STEP_ROUNDS, _SETTLING_ROUNDS = 6, 2
+_STEPS_PER_COMPARISON, _STEPS_PER_OFFER = 10, 5
+_STEP_ROUNDS, _SETTLING_ROUNDS, _OFFER_ROUNDS = 6, 2, 4
 _MOST_MARKS = 63  # bits of an integer
 
 
 class Timetable:
-    """What follows from the number of steps, which all nodes know. Items note their state at the `marks`."""
+    """What follows from the steps and the style, which all nodes know. Items note their state at `marks`."""
 
-    def __init__(self, steps: int) -> None:
+    def __init__(self, steps: int, style: Style) -> None:
+        self._style = style
         self.warm_steps = steps + -steps // _COLD_SHARE
         self.marks = sorted({-(-steps * mark // _MOST_MARKS) for mark in range(1, _MOST_MARKS + 1)})
 
     def temperature(self, step: int) -> float:
-        return _HOTTEST * (_COOLEST / _HOTTEST) ** (step / self.warm_steps) if step < self.warm_steps else 0.0
+        hottest, coolest = self._style.hottest, self._style.coolest
+        return hottest * (coolest / hottest) ** (step / self.warm_steps) if step < self.warm_steps else 0.0
+
+    def has_offers(self, step: int) -> bool:
+        return self._style.heirs > 0 and step < self.warm_steps and step % _STEPS_PER_OFFER == 0
 
     def compares_after(self, done: int) -> bool:
         return done == self.warm_steps or (done < self.warm_steps and done % _STEPS_PER_COMPARISON == 0)
@@ -38,18 +44,25 @@ class Timetable:
         if done >= self.warm_steps:
             comparisons = -(-self.warm_steps // _STEPS_PER_COMPARISON)
         settlings = 1 + (done > self.warm_steps)
-        return _STEP_ROUNDS * done + COMPARISON_ROUNDS * comparisons + _SETTLING_ROUNDS * settlings
+        offers = -(-min(done, self.warm_steps) // _STEPS_PER_OFFER) if self._style.heirs else 0
+        moving = _STEP_ROUNDS * done + _OFFER_ROUNDS * offers
+        return moving + COMPARISON_ROUNDS * comparisons + _SETTLING_ROUNDS * settlings
 
 
 @array_program
-def local_search(nodes: Nodes, steps: int, discount: float) -> Generator[None, Inbox, dict[str, np.ndarray]]:
+def local_search(
+    nodes: Nodes, steps: int, discount: float, **settings: Any
+) -> Generator[None, Inbox, dict[str, np.ndarray]]:
     """Gives `chosen`, and a `history` with a bit for each mark, which only the measurements read."""
-    items, rows, timetable = Items(nodes, discount), Rows(nodes), Timetable(steps)
+    style = Style(**settings)
+    items, rows, timetable = Items(nodes, discount, style), Rows(nodes), Timetable(steps, style)
     remembered, history = items.chosen.copy(), np.zeros(len(nodes), dtype=np.int64)
     yield from _settle(items, rows, remembered, at_face_value=False)
     for step in range(steps):
         if step == timetable.warm_steps:
             yield from _settle(items, rows, remembered, at_face_value=True)
+        if timetable.has_offers(step):
+            yield from _find_heirs(items, rows, step, timetable.temperature(step))
         yield from _move(items, rows, step, timetable.temperature(step))
         if timetable.compares_after(step + 1):
             remembered = yield from better_of(nodes, remembered, items.chosen, items.weights)
@@ -66,6 +79,15 @@ def _move(items: Items, rows: Rows, step: int, temperature: float) -> Generator[
     rows.evict()
     items.leave((yield).tagged(Says.EVICT), step, rests=temperature > 0)
     rows.release((yield).tagged(Says.GONE))
+    rows.quote()
+    items.hear((yield).tagged(Says.QUOTE))
+
+
+def _find_heirs(items: Items, rows: Rows, step: int, temperature: float) -> Generator[None, Inbox, None]:
+    items.offer(step, temperature)
+    rows.recommend((yield).tagged(Says.HEIR))
+    items.yield_to_heirs((yield).tagged(Says.HEIR))
+    rows.admit((yield).tagged(Says.PRESENT))
     rows.quote()
     items.hear((yield).tagged(Says.QUOTE))
 

@@ -18,6 +18,7 @@ class Says(IntEnum):
     LEADER = 6
     GAIN = 7
     KEEP = 8
+    HEIR = 9
 
 
 def firsts(rising: np.ndarray) -> np.ndarray:
