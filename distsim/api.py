@@ -7,6 +7,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +15,12 @@ from typing import TYPE_CHECKING, Any
 from distsim.engine.trace import TraceWriter
 from distsim.engine.trial import execution_of
 from distsim.errors import InputError, RunError
-from distsim.experiment.preparation import prepare
+from distsim.experiment.budget import Budget, seconds_of
+from distsim.experiment.preparation import Prepared, prepare
+from distsim.experiment.protocol import Outcome
 from distsim.experiment.result import assemble
 from distsim.experiment.runner import Listener, Runner, open_backend, with_replays
+from distsim.experiment.trials import Params
 from distsim.network.graph import Network
 from distsim.report.recording import Recording
 from distsim.report.result import Result
@@ -63,6 +67,7 @@ def simulate(
     The keywords mean what they do in a scenario. One that is None has the protocol's own default, or else
     that of a scenario. Raises `InputError` for a bad argument, and `RunError` if the program raises, breaks
     the model or stalls. With `trace=True` the run has a `replay()`, and so has such a `RunError`.
+    If `params` give a protocol `seconds`, the result is the best of its runs in that time.
     """
     for key, value in {"seed": seed, "trial": trial}.items():
         if not isinstance(value, Integral):
@@ -89,15 +94,22 @@ def simulate(
     network = point.input.build(notice)
 
     def run() -> Run:
+        budget = Budget(seconds) if (seconds := seconds_of(point)) else None
         prepared = prepare(point, network, workers, notice)
-        stream, name = io.BytesIO(), point.definition.name
+        _, chosen = (
+            budget.best(prepared.protocol, workers, partial(once, prepared)) if budget else once(prepared)
+        )
+        return chosen
+
+    def once(prepared: Prepared, earlier: int = 0, varied: Params = None) -> tuple[Outcome, Run]:
+        stream, name, index = io.BytesIO(), point.definition.name, trial + earlier
         writer = TraceWriter(stream) if trace else None
-        attempt = prepared.new_trial(trial, writer, first_trial=-1)  # a first one also prepares solution.csv
+        attempt = prepared.new_trial(index, writer, first_trial=-1)  # a first one also prepares solution.csv
         try:
-            outcome, execution = prepared.run(attempt), execution_of(attempt)
+            outcome, execution = prepared.run(attempt, varied), execution_of(attempt)
         except RunError as error:
             if trace:
-                error.replay = Recording(name, trial, stream.getvalue(), error=str(error)).replay
+                error.replay = Recording(name, index, stream.getvalue(), error=str(error)).replay
             raise
         if outcome.problem:
             notice(f"the protocol rejects its own output: {outcome.problem}")
@@ -106,9 +118,9 @@ def simulate(
         for text in idle_notices(point.scenario.faults, execution.effects):
             notice(text)
         if not trace:
-            return run_of(execution, outcome, network)
+            return outcome, run_of(execution, outcome, network)
         record = {**execution.record(), "reason": outcome.problem}
-        return run_of(execution, outcome, network, Recording(name, trial, stream.getvalue(), record))
+        return outcome, run_of(execution, outcome, network, Recording(name, index, stream.getvalue(), record))
 
     with closing(open_backend(engine)) as workers:
         return with_replays(run, workers, engine.retries, notice)

@@ -1,6 +1,6 @@
 """The one way from a point to its trials, for the command, `simulate`, the search and the locality check."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -77,14 +77,14 @@ class Prepared:
         """`changes` are to the conditions."""
         return Trial(self.backend, Coins(self.seed, index), replace(self.conditions, **changes), trace)
 
-    def run(self, trial: Trial) -> Outcome:
-        """The trial has its counts afterwards, even if this raises."""
+    def run(self, trial: Trial, params: Mapping[str, Any] | None = None) -> Outcome:
+        """`params` come from a time budget. The trial has its counts afterwards, even if this raises."""
         execution = execution_of(trial)
         with _placing_errors(self.document):
             protocol = self.set_up_for(trial) if self.set_up_for else self.protocol
             watcher = self._watcher(protocol, execution)
             execution.watcher = watcher
-            outcome = _outcome(protocol, trial)
+            outcome = _outcome(protocol, trial, params or {})
             outcome = watcher.added_to(outcome) if watcher else outcome
             execution.take_measures()
         if outcome.problem and (cause := _likely_cause(execution)):
@@ -215,10 +215,10 @@ def _renumbering(definition: Definition, model: Model) -> Any:
     return None if model.ids == "ordered" else model.ids
 
 
-def _outcome(protocol: Protocol, trial: Trial) -> Outcome:
+def _outcome(protocol: Protocol, trial: Trial, params: Mapping[str, Any]) -> Outcome:
     execution = execution_of(trial)
     try:
-        return returned(protocol.run(trial), Outcome, "run")
+        return returned(protocol.run(trial, **params), Outcome, "run")
     except (RunError, TypeError, LookupError, AttributeError) as error:
         # A protocol cannot be expected to go on from outputs that are not there.
         if execution.violation or (execution.ended_empty and not isinstance(protocol, SingleProgram)):

@@ -83,7 +83,8 @@ class Outcome:
     parts: Callable[[], Iterable[Sequence[Sequence[Any]]]] | None = None
     """For a sharded input: makes the solution a part at a time, each as rows with the header first."""
     score: float = 0
-    """The parts that are written are those of the first valid trial with the highest score."""
+    """The solution on disk is that of the first valid trial with the highest score: its `parts`, or else
+    what `Protocol.solution_of` makes of its evidence."""
     series: Mapping[str, Any] = field(default_factory=dict)
     """By name, the `rounds` after which a watched number changed, and its `values` then."""
 
@@ -174,9 +175,21 @@ class Protocol:
         """Run the stages and check the output. Keep no state: trials run in any order, anywhere."""
         raise NotImplementedError(f"{type(self).__name__} must define run(trial)")
 
+    def next_params(self, done: Sequence[Mapping[str, Any]], seconds_left: float) -> Mapping[str, Any] | None:
+        """Define this to make the param `seconds` a budget of wall time, which then decides the trials.
+
+        Given the records of those that are done, it returns the params of the next one, or None to stop.
+        `run` gets them as keywords, and the trial's record keeps them as `params`.
+        """
+        return None
+
     def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
         """`summary` has the means and intervals; `evidence` streams that of each valid trial by index."""
         return Findings(valid_means="no problem reported")
+
+    def solution_of(self, evidence: Any) -> Sequence[Sequence[Any]]:
+        """The rows of solution.csv, header first, of the best trial so far. They outlast a kill."""
+        return ()
 
     def solution_files(self, rows: Callable[[], Iterable[Sequence[Any]]]) -> Mapping[str, Iterable[str]]:
         """The solution in other formats, as lines by suffix. `rows()` streams it without the header."""

@@ -30,7 +30,7 @@ def assemble(journal: Journal) -> dict[str, Any]:
         "scenario": header["scenario"],
         "versions": header["versions"],
         "files": journal.digests,
-        "planned_trials": header["trials"],
+        "planned_trials": journal.trials_expected(),
         "finished": journal.is_finished,
         **({"repeats": journal.repeats} if journal.repeats else {}),
         **({"error": journal.error} if journal.error else {}),

@@ -1,10 +1,10 @@
 """Runs a plan point by point, writing each finished trial to the journal."""
 
 import json
-import math
 import shlex
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,16 +12,18 @@ from distsim.engine.backend import Backend, LocalBackend
 from distsim.engine.trace import TraceWriter
 from distsim.errors import RunError, WorkerLost
 from distsim.experiment.across_inputs import averaged
+from distsim.experiment.budget import Budget, seconds_of
 from distsim.experiment.preparation import prepare
-from distsim.experiment.protocol import Findings, Outcome, Protocol, returned
+from distsim.experiment.protocol import Findings, Protocol, returned
 from distsim.experiment.result import assemble
+from distsim.experiment.solutions import BestSolution
 from distsim.experiment.summary import summarize
-from distsim.experiment.trials import TrialRunner, protocol_code
+from distsim.experiment.trials import Params, TrialRunner, protocol_code
 from distsim.plain import plain
 from distsim.scenario.idle_faults import idle_notices
 from distsim.scenario.plan import Plan, Point
 from distsim.scenario.schema import Engine
-from distsim.store.export import TRACE, replacing, write_csv, write_parts, write_result
+from distsim.store.export import TRACE, write_result
 from distsim.store.journal import Journal
 from distsim.store.saved import Saved
 
@@ -34,6 +36,8 @@ class Listener:
     """Hears how a run goes. This one stays silent."""
 
     def begin(self, total: int, done: int) -> None: ...
+
+    def expect(self, total: int) -> None: ...
 
     def status(self, text: str) -> None: ...
 
@@ -76,7 +80,7 @@ class Runner:
         journal = self._journal
         for text in self._plan.notices:
             self._listener.notice(text)
-        self._listener.begin(journal.header["trials"], sum(map(len, journal.trials.values())))
+        self._listener.begin(journal.trials_expected(), sum(map(len, journal.trials.values())))
         missing = [point for point in self._plan.points if point.index not in journal.summaries]
         while missing:
             engine = missing[0].scenario.engine
@@ -91,8 +95,11 @@ class Runner:
 
     def _run_point(self, point: Point, backend: Backend) -> None:
         where, retries, notice = _where(point), point.scenario.engine.retries, self._listener.notice
+        seconds = seconds_of(point)
+        stem = "solution" if len(self._plan.points) == 1 else f"solution-{point.index}"
+        best = BestSolution(self._folder / stem, self._journal.entries(point.index))
         backend.status = lambda text: self._listener.status(
-            f"{where} {text or point.definition.name}".strip()
+            " ".join(filter(None, (where, best.headline, text or point.definition.name)))
         )
         backend.status("reading the input")
         instance, notices = self._instance(point)
@@ -102,21 +109,32 @@ class Runner:
                     lambda: backend.place(getattr(instance, "network", instance)), backend, retries, notice
                 )
             sizes = point.definition.input_kind.describe(instance)
-            spreads = self._spreads_trials(point, sizes)
+            spreads = not seconds and self._spreads_trials(point, sizes)
             home = LocalBackend() if spreads else backend
             home.status = backend.status
-            trials = _Trials(lambda: self._prepare(point, instance, sizes, notices, home), backend, spreads)
+            budget = Budget(seconds, self._journal.records(point.index)) if seconds else None
+            trials = _Trials(
+                partial(self._prepare, point, instance, sizes, notices, home, best), backend, spreads
+            )
             with_replays(trials.prepare, backend, retries, notice)
-            self._run_trials(point, trials, backend)
-            self._summarize(point, trials.prepare().prepared.protocol)
+            self._run_trials(point, trials, backend, best, budget)
+            self._summarize(point, trials.protocol, best)
         except RunError as error:
             message = f"at {where}: {error}" if where else str(error)
             raise RunError(message + _how_to_repeat(point, error.trial)) from error.__cause__
 
-    def _run_trials(self, point: Point, trials: "_Trials", backend: Backend) -> None:
+    def _run_trials(
+        self, point: Point, trials: "_Trials", backend: Backend, best: BestSolution, budget: Budget | None
+    ) -> None:
         traces_failure = point.scenario.trace == "first-failure" and self._has_the_trace(point)
+        entries = (
+            self._within_budget(point, budget, trials, backend)
+            if budget
+            else self._trials(point, trials, backend)
+        )
         try:
-            for entry in self._trials(point, trials, backend):
+            for entry in entries:
+                best.offer(trials.protocol, entry)
                 self._journal.append(type="trial", point=point.index, **entry)
                 self._listener.trial_done()
         except RunError as error:
@@ -154,7 +172,13 @@ class Runner:
         return is_small and engine.shards is None and point.scenario.trials > 1
 
     def _prepare(
-        self, point: Point, instance: Any, sizes: dict[str, int], read_notices: list[str], backend: Backend
+        self,
+        point: Point,
+        instance: Any,
+        sizes: dict[str, int],
+        read_notices: list[str],
+        backend: Backend,
+        best: BestSolution,
     ) -> TrialRunner:
         scenario = point.scenario
         is_new = point.index not in self._journal.points
@@ -191,32 +215,26 @@ class Runner:
                 type="point", point=point.index, record=plain(record, digest=True), files=new_files
             )
         saved.drop_checkpoints()
-        offer = self._keeper_of_best(point, protocol) if point.input.is_sharded else None
+        offer = partial(best.offer_parts, protocol) if point.input.is_sharded else None
         return TrialRunner(prepared, scenario.keep_outputs, offer)
 
-    def _keeper_of_best(self, point: Point, protocol: Protocol) -> Callable[[int, Outcome], None]:
-        """The lowest trial wins a tie, as in the summary, though a traced one runs before it."""
-        scored = (entry for entry in self._journal.entries(point.index) if "score" in entry)
-        best = max(((entry["score"], -entry["record"]["trial"]) for entry in scored), default=(-math.inf, 0))
+    def _within_budget(
+        self, point: Point, budget: Budget, trials: "_Trials", backend: Backend
+    ) -> Iterator[dict[str, Any]]:
+        scenario, notice = point.scenario, self._listener.notice
 
-        def offer(trial: int, outcome: Outcome) -> None:
-            nonlocal best
-            is_rival = not point.has_input_per_trial or trial == point.scenario.first_trial
-            if outcome.parts and is_rival and (outcome.score, -trial) > best:
-                write_parts(self._folder / self._solution(point), outcome.parts())
-                self._write_other_formats(point, protocol, outcome.parts)
-                best = outcome.score, -trial
+        def run(done: int, params: Params) -> dict[str, Any]:
+            index = scenario.first_trial + done
+            self._listener.expect(self._journal.trials_expected(under_way=1))
+            return with_replays(
+                lambda: trials.prepare()(index, params=params), backend, scenario.engine.retries, notice
+            )
 
-        return offer
-
-    def _write_other_formats(self, point: Point, protocol: Protocol, parts: Callable[[], Any]) -> None:
-        files = protocol.solution_files(lambda: (row for part in parts() for row in part[1:]))
-        for suffix, lines in files.items():
-            with replacing(self._folder / f"{self._solution(point)}.{suffix}") as stream:
-                stream.writelines(f"{line}\n" for line in lines)
-
-    def _solution(self, point: Point) -> str:
-        return "solution" if len(self._plan.points) == 1 else f"solution-{point.index}"
+        if scenario.trials > 1:
+            notice("params.seconds decides how many trials there are, so `trials` has no effect")
+        yield from budget.entries(trials.protocol, backend, run)
+        if scenario.traced_trial in self._journal.trials[point.index] and self._has_the_trace(point):
+            self._traced(point, trials, scenario.traced_trial, backend)  # afterwards, since a trace is slow
 
     def _trials(self, point: Point, trials: "_Trials", backend: Backend) -> Iterator[dict[str, Any]]:
         done, retries = self._journal.trials.get(point.index, {}), point.scenario.engine.retries
@@ -265,9 +283,11 @@ class Runner:
         ]
 
     def _traced(self, point: Point, trials: "_Trials", index: int, backend: Backend) -> dict[str, Any]:
+        params = self._journal.trials.get(point.index, {}).get(index, {}).get("params")
+
         def run() -> dict[str, Any]:
             with (self._folder / TRACE).open("wb") as stream:
-                return trials.prepare()(index, TraceWriter(stream))
+                return trials.prepare()(index, TraceWriter(stream), params)
 
         try:
             return with_replays(run, backend, point.scenario.engine.retries, self._listener.notice)
@@ -277,7 +297,7 @@ class Runner:
                 self._journal.append(type="error", record=record)
             raise
 
-    def _summarize(self, point: Point, protocol: Protocol) -> None:
+    def _summarize(self, point: Point, protocol: Protocol, best: BestSolution) -> None:
         journal = self._journal
         bound, message_bound = map(journal.points[point.index].get, ("bound", "message_bound"))
         summary = plain(summarize(journal.records(point.index), bound, protocol.payoffs, message_bound))
@@ -290,12 +310,8 @@ class Runner:
                 findings = protocol.summarize(summary, evidence)
         returned(findings, Findings, "summarize")
         summary |= {key: value for key, value in vars(findings).items() if key != "solution"}
-        if (self._folder / self._solution(point)).is_dir():
-            summary["solution"] = self._solution(point)
-        elif findings.solution:
-            summary["solution"] = f"{self._solution(point)}.csv"
-            write_csv(self._folder / summary["solution"], findings.solution)
-            self._write_other_formats(point, protocol, lambda: [findings.solution])
+        if name := best.write(protocol, findings.solution):
+            summary["solution"] = name
         for text in [*self._trial_notices(point), *self._idle_notices(point)]:
             summary.setdefault("notices", []).append(text)
             self._listener.notice(text)
@@ -318,6 +334,10 @@ class _Trials:
             self._runner = self._prepare()
             self._held = list(self._backend.kept)
         return self._runner
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.prepare().prepared.protocol
 
     def next(self, missing: Iterable[int]) -> dict[str, Any]:
         self._stream, stream = None, self._stream  # a stream that raises is not used again

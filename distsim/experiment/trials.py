@@ -1,7 +1,7 @@
 """Runs one trial of a prepared protocol, and makes its journal entry."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,7 @@ from distsim.experiment.protocol import Outcome
 from distsim.plain import plain
 from distsim.user_code import explain, is_interruption, raised_in
 
+Params = Mapping[str, Any] | None  # those that a time budget chose for one trial
 _MOST_SAMPLES = 1000
 
 
@@ -26,30 +27,34 @@ class TrialRunner:
     keep_outputs: bool
     offer: Callable[[int, Outcome], None] | None = None  # takes a valid trial while the shards still hold it
 
-    def __call__(self, index: int, trace: TraceWriter | None = None) -> dict[str, Any]:
+    def __call__(self, index: int, trace: TraceWriter | None = None, params: Params = None) -> dict[str, Any]:
         notices: list[str] = []
         with _naming(index), protocol_code():  # even showing a user's value runs their code, in its `repr`
             prepared = self.prepared.for_trial(index, notices.append)
-            entry = self._entry(prepared, index, trace)
+            entry = self._entry(prepared, index, trace, params)
             if prepared.input_record:
                 entry["record"] |= plain(prepared.input_record | prepared.bounds_and_setup(), digest=True)
                 entry["findings"] = worth_keeping(findings_alone(prepared.protocol, entry))
                 entry["notices"] = notices + entry.get("notices", [])
         return entry
 
-    def _entry(self, prepared: Prepared, index: int, trace: TraceWriter | None) -> dict[str, Any]:
+    def _entry(
+        self, prepared: Prepared, index: int, trace: TraceWriter | None, params: Params
+    ) -> dict[str, Any]:
         trial = prepared.new_trial(index, trace)
         execution, start = execution_of(trial), time.perf_counter()
         try:
-            outcome = prepared.run(trial)
+            outcome = prepared.run(trial, params)
         except Stall as stall:
             if execution.conditions.faults is None:
                 raise
             outcome = Outcome(problem=f"stalled: {stall.reason}")
         kept = {"output": plain(outcome.output())} if self.keep_outputs else {}
-        if self.offer and outcome.parts and outcome.problem is None:
-            self.offer(index, outcome)
+        is_rival = outcome.problem is None and prepared is self.prepared  # and not on an input of its own
+        if is_rival and (outcome.parts or outcome.score):
             kept["score"] = outcome.score
+            if self.offer:
+                self.offer(index, outcome)
         if execution.conditions.faults:
             kept["effects"] = sorted(execution.effects)
         if execution.coin_use.notice:

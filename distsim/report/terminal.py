@@ -66,6 +66,9 @@ class ProgressBar(Listener):
         if done:
             self.notice(f"resuming with {done:,} of {total:,} trials done")
 
+    def expect(self, total: int) -> None:
+        self._bar.update(self._task, total=total)
+
     def status(self, text: str) -> None:
         self._bar.update(self._task, description=printable(text)[:60])
 

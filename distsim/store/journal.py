@@ -49,6 +49,10 @@ class Journal:
     def is_finished(self) -> bool:
         return len(self.summaries) == self.header["points"]
 
+    def trials_expected(self, under_way: int = 0) -> int:
+        """As planned, or more if a time budget has added some."""
+        return max(self.header["trials"], sum(map(len, self.trials.values())) + under_way)
+
     def records(self, point: int) -> list[dict[str, Any]]:
         return [record for _, record in sorted(self.trials.get(point, {}).items())]
 
