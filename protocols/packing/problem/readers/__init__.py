@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ..instance import Packing
 from .benchmarks import read_cats, read_orlib, read_spp
 from .detection import detect_packing_format
+from .graph_files import with_graph_hint
 from .hif import read_hif
 from .hypergraphs import read_hgr, read_hyperedges
 from .inline import from_items, from_matrix, read_npz
@@ -22,9 +23,9 @@ PACKING_FORMATS: dict[str, Callable[..., Packing]] = {
     "cats": read_cats,
     "spp": read_spp,
     "hgr": read_hgr,
-    "hif": read_hif,
+    "hif": with_graph_hint(read_hif),
     "hyperedges": read_hyperedges,
-    "csv": read_csv,
+    "csv": with_graph_hint(read_csv),
     "npz": read_npz,
 }
 PACKING_INLINE: dict[str, Callable[..., Packing]] = {"items": from_items, "matrix": from_matrix}

@@ -6,6 +6,7 @@ from itertools import islice
 from distsim import InputError, InputFile
 
 from .benchmarks import PROBLEM_TITLE, read_orlib, read_spp
+from .graph_files import FOR_GRAPHS, is_metis_graph, may_list_edges, with_graph_hint
 from .hypergraphs import read_hgr
 from .knapsacks import read_knapsack
 from .spreadsheets import is_items_header
@@ -22,6 +23,7 @@ _OPENINGS = {
 _COUNTED_FORMATS = {"orlib": read_orlib, "spp": read_spp, "hgr": read_hgr, "knapsack": read_knapsack}
 
 
+@with_graph_hint
 def detect_packing_format(file: InputFile) -> str:
     if file.container:
         return "npz" if file.container == "npz" else "csv"
@@ -48,6 +50,10 @@ def detect_packing_format(file: InputFile) -> str:
 
 def _format_of_numbers(file: InputFile, line: int) -> str:
     """These formats are bare numbers, so only the counts in their headers tell them apart."""
+    if is_metis_graph(file):
+        raise file.error(
+            f"this is a graph in METIS format. {FOR_GRAPHS}; if it is a hypergraph, set `input.format: hgr`"
+        )
     faults = {}
     for name, read in _COUNTED_FORMATS.items():
         try:
@@ -59,6 +65,8 @@ def _format_of_numbers(file: InputFile, line: int) -> str:
         fitting.append("hyperedges")
     if len(fitting) == 1:
         file.notice(f"read as {fitting[0]}, since the counts fit that alone; `input.format` may name another")
+        if fitting == ["knapsack"] and may_list_edges(file):
+            file.notice(f"each line is taken for an item's value and size, not for an edge. {FOR_GRAPHS}")
         return fitting[0]
     if fitting:
         raise file.error(f"the numbers fit more than one format; {_ask(', '.join(fitting))}", line)

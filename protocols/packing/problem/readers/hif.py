@@ -10,6 +10,7 @@ from distsim import InputFile
 
 from ..instance import Packing
 from .building import build_packing, count
+from .graph_files import notice_if_graph
 from .hypergraphs import IGNORED_VERTEX_WEIGHTS, VertexWeights
 
 _Id = str | int
@@ -49,7 +50,7 @@ def read_hif(
         file.notice("directions are ignored: heads and tails alike are members of their edge")
     item_of = {edge: item for item, edge in enumerate(dict.fromkeys(key[0] for key in [*edges, *sizes]))}
     row_of = {node: row for row, node in enumerate(dict.fromkeys(key[-1] for key in [*nodes, *sizes]))}
-    return build_packing(
+    packing = build_packing(
         [_or_one(edges.get((edge,))) for edge in item_of],
         [_or_one(nodes.get((node,))) for node in row_of],
         [row_of[node] for _, node in sizes],
@@ -58,6 +59,8 @@ def read_hif(
         item_names=_names(file, item_of, "edge"),
         row_names=_names(file, row_of, "node"),
     )
+    notice_if_graph(file, packing)
+    return packing
 
 
 def _check_record(

@@ -11,6 +11,7 @@ from distsim import InputFile
 
 from ..instance import Packing
 from .building import count, indices, last_line, numbered, require_room, set_packing
+from .graph_files import FOR_GRAPHS, is_metis_graph, notice_if_graph
 
 VertexWeights = Annotated[
     Literal["ignore", "capacity"],
@@ -19,6 +20,7 @@ VertexWeights = Annotated[
 IGNORED_VERTEX_WEIGHTS = "vertex weights are ignored; `input.vertex_weights: capacity` makes them capacities"
 
 _MEMBER = re.compile(r'"([^"]*)"|([^\s,;]+)')
+_WEIGHT = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|weight", re.IGNORECASE)
 
 
 def read_hgr(file: InputFile, vertex_weights: VertexWeights = "ignore") -> Packing:
@@ -62,7 +64,7 @@ def read_hgr(file: InputFile, vertex_weights: VertexWeights = "ignore") -> Packi
     if vertex_weights == "ignore" and set(given) - {1}:
         file.notice(IGNORED_VERTEX_WEIGHTS)
     capacities = given if given and vertex_weights == "capacity" else np.ones(m)
-    return set_packing(
+    packing = set_packing(
         file,
         weights,
         capacities,
@@ -71,6 +73,13 @@ def read_hgr(file: InputFile, vertex_weights: VertexWeights = "ignore") -> Packi
         item_names=numbered("e", n),
         row_names=numbered("", m),
     )
+    if is_metis_graph(file):
+        file.notice(
+            f"read as a hypergraph with an edge on each line, but it is a METIS graph too. {FOR_GRAPHS}"
+        )
+    else:
+        notice_if_graph(file, packing)
+    return packing
 
 
 def read_hyperedges(file: InputFile) -> Packing:
@@ -85,7 +94,7 @@ def read_hyperedges(file: InputFile) -> Packing:
     vertices: dict[str, int] = {}
     rows: list[int] = []
     items: list[int] = []
-    n = 0
+    n, may_be_weighted_edges = 0, True
     for line, text in lines:
         if text.count('"') % 2:
             raise file.error("a quotation mark is opened and never closed", line)
@@ -95,6 +104,7 @@ def read_hyperedges(file: InputFile) -> Packing:
         rows += [vertices.setdefault(name, len(vertices)) for name in names]
         items += [n] * len(names)
         n += bool(names)
+        may_be_weighted_edges &= len(names) == 2 or (len(names) == 3 and bool(_WEIGHT.fullmatch(names[2])))
     if not n:
         raise file.error("it holds no hyperedges")
     file.notice_lookalikes(vertices)
@@ -104,7 +114,7 @@ def read_hyperedges(file: InputFile) -> Packing:
         raise file.error(
             "this looks like a table with a header and an index; save it without them", lines[0][0]
         )
-    return set_packing(
+    packing = set_packing(
         file,
         np.ones(n),
         np.ones(len(vertices)),
@@ -113,3 +123,11 @@ def read_hyperedges(file: InputFile) -> Packing:
         item_names=numbered("e", n),
         row_names=list(vertices),
     )
+    if may_be_weighted_edges and len(rows) > 2 * n:
+        file.notice(
+            "the third entry of a line is taken for a third vertex, not for a weight, and a packing is a "
+            f"set of lines that share no entry. {FOR_GRAPHS}"
+        )
+    else:
+        notice_if_graph(file, packing)
+    return packing
