@@ -26,6 +26,15 @@ CASES = {
     "kcs-pip cut": case("kcs-pip", PACKING, objective="cut", objective_steps=3, coloring="arb-random"),
     "bkns": case("bkns", PACKING, alpha=2, complete=True),
     "pack": case("pack", PACKING, steps=12, lp_iterations=5),
+    **{
+        name: case(
+            name,
+            {"generator": "geometric", "n": 12, "degree": 4, "weighted": "both"},
+            steps=6,
+            lp_iterations=5,
+        )
+        for name in ("pack-independent-set", "pack-matching")
+    },
     "matching": case("hypergraph-matching", {**PACKING, "sizes": "unit"}),
     "sksp": case("sksp", {"generator": "random-stochastic", "n": 20, "k": 2, "m": 8}, chances=3, samples=2),
     "ufp-tree": case("ufp-tree", TREE_FLOW, beta=0.7, samples=2),

@@ -7,6 +7,7 @@ from packing_programs import brute_force, fits, lp_optimum, packing_of, packings
 import distsim
 from distsim_protocols.packing.pack import protocol
 from distsim_protocols.packing.pack.protocol import Pack
+from distsim_protocols.packing.pack.searches import STYLES
 from support import ROOT, new_trial, point, prepare
 
 AUCTION = ROOT / "scenarios" / "data" / "auction.lp"
@@ -28,15 +29,17 @@ def test_it_ends_feasible_and_maximal_between_completion_and_the_optimum(packing
 
 
 def test_it_finds_small_optima_that_completion_misses():
-    shares = []
+    """In one of the styles that `params.seconds` tries."""
+    completed = searched = 0
     for seed in range(8):
         rng = np.random.default_rng(seed)
         sizes = rng.choice([0, 0, 0.3, 0.45, 0.6], (5, 10))
         packing = packing_of(sizes, sizes.sum(axis=0) * rng.uniform(1, 2, 10))
-        metrics = prepare(Pack, packing, steps=100, lp_iterations=50).run(new_trial()).metrics
-        shares.append(np.array([metrics["completed_value"], metrics["value"]]) / brute_force(packing))
-    completed, searched = np.isclose(shares, 1).sum(axis=0)
-    assert searched >= max(6, 2 * completed)
+        pack, optimum = prepare(Pack, packing, lp_iterations=50), pytest.approx(brute_force(packing))
+        completed += pack.run(new_trial(), steps=0, **STYLES[0]._asdict()).metrics["value"] == optimum
+        searches = (pack.run(new_trial(), steps=100, **style._asdict()) for style in STYLES)
+        searched += any(each.metrics["value"] == optimum for each in searches)
+    assert searched >= max(7, 2 * completed)
 
 
 def test_a_long_knapsack_comes_close_to_its_bound():
