@@ -62,7 +62,8 @@ def decode(file: Source, data: bytes, encoding: str | None) -> str:
 def _unix_lines(text: str) -> str:
     # A second conversion to CRLF gives CR CR LF, which is still one line end.
     for ending in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028", "\u2029"):
-        text = text.replace(ending, "\n")
+        if ending[0] in text:  # which is found far more quickly than a longer string
+            text = text.replace(ending, "\n")
     return text
 
 

@@ -17,6 +17,8 @@ _DIGITS = re.compile(r"-?[0-9]+")
 def numbered_ends(table: Table, ends: tuple[int, int], bipartite: bool) -> tuple[list[str], np.ndarray]:
     """The labels in order of first mention, and each row's two ends as positions among them."""
     both = typed.joined([table.typed(end) for end in ends])
+    if (integers := typed.plain_integers(both)) is not None:  # which are told apart more quickly than text
+        both = typed.from_numbers(integers)
     labels, numbers = typed.distinct(both.take(np.arange(len(both)).reshape(2, -1).T.ravel()))
     numbers = numbers.reshape(-1, 2)
     if (plain := as_integers(table, labels)) is not labels:

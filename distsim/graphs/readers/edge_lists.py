@@ -14,7 +14,7 @@ from distsim.graphs.readers.table_options import Comments, Decimal, Delimiter, E
 from distsim.graphs.readers.weights import IGNORING_WEIGHTS, Weight
 from distsim.network.graph import Network
 from distsim.text.input_file import InputFile
-from distsim.text.tables.columns import is_filled
+from distsim.text.tables.columns import is_filled, release_memory
 from distsim.text.tables.numerals import is_number
 from distsim.text.tables.table import Table
 
@@ -69,6 +69,7 @@ def read_edgelist(
         two_way=[edge for edge, kind in enumerate(data.get("Type", ())) if kind == "Undirected"],
         edge_data=data,
     )
+    release_memory()
     return file_network(
         file,
         edges,

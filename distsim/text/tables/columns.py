@@ -80,6 +80,11 @@ class Columns(Sequence[list[str]]):
         return [list(row[:width]) for row, width in zip(rows, self.widths.tolist(), strict=False)]
 
 
+def release_memory() -> None:
+    """Arrow keeps what it has freed, where NumPy cannot use it."""
+    pa.default_memory_pool().release_unused()
+
+
 def empty(length: int) -> Column:
     return pa.nulls(length, TEXT)
 
@@ -121,7 +126,8 @@ def from_arrow(array: pa.Array) -> Column:
         text = pc.replace_substring_regex(text, r"\.0+$|(\.\d*[1-9])0+$", r"\1")
         return pc.replace_substring_regex(text, r"^0E.*", "0")
     text = pc.utf8_trim_whitespace(text)
-    return pc.if_else(pc.equal(text, ""), None, text)
+    is_empty = pc.equal(pc.binary_length(text), 0)
+    return pc.if_else(is_empty, None, text) if is_empty.true_count else text
 
 
 def _is_uuid(kind: pa.DataType) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from distsim.text.source import Source
 from distsim.text.tables.bulk import split_bulk
-from distsim.text.tables.columns import Columns, empty, from_cells, joined
+from distsim.text.tables.columns import Columns, empty, from_cells, joined, release_memory
 from distsim.text.tables.numerals import is_number
 from distsim.text.tables.table import HeaderTest, Table
 
@@ -42,6 +42,7 @@ def parse_table(file: Source, is_header: HeaderTest | None, delimiter: str | Non
     header, rows = _split_off_header(file, rows, header_line)
     top = list(islice(rows, _TOP_ROWS))
     if len(top) == _TOP_ROWS and (bulk := _with_bulk(file, top, delimiter, comments)):
+        release_memory()
         return _table(file, delimiter, header, header_line, *bulk)
     return _table(file, delimiter, header, header_line, *_unzipped(chain(top, rows)))
 
