@@ -2,7 +2,6 @@
 
 import json
 import multiprocessing
-import statistics
 import tempfile
 import threading
 import time
@@ -16,13 +15,13 @@ import numpy as np
 import pandas as pd
 import psutil
 import scipy.sparse
-from measuring import Row, at_most
+from measuring import FEWEST_RUNS, Median, Row, at_most, no_target
 
 from distsim import InputFile
 from distsim.graphs.kind import GRAPHS
 from distsim_protocols.packing.problem.kind import PACKINGS
 
-ENTRIES, REPEATS = 10**6, 5
+ENTRIES = 10**6
 _ENTRIES_PER_ITEM = 10
 
 
@@ -105,25 +104,20 @@ def _cost(read: Callable[[Path], int], path: Path) -> Cost:
     return Cost(seconds, (max(*resident, process.memory_info().rss) - resident[0]) / 1e6)
 
 
-def _costs(jobs: list[tuple[Callable[[Path], int], Path]], repeats: int) -> list[list[Cost]]:
-    """The jobs take turns, so that a slow spell hits all alike."""
+def _costs(*jobs: tuple[Callable[[Path], int], Path]) -> list[Cost]:
+    """Each job's medians. They take turns, so that a slow spell hits all alike."""
     costs: list[list[Cost]] = [[] for _ in jobs]
-    for _ in range(repeats):
+    for _ in range(FEWEST_RUNS):
         for job, own in zip(jobs, costs, strict=True):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
                 own.append(process.submit(_cost, *job).result())
-    return costs
+    return [Cost(*map(Median, zip(*own, strict=True))) for own in costs]
 
 
-def _compared(what: str, costs: list[Cost], rivals: list[Cost], measure: str, target: float) -> Row:
-    own, other = ([getattr(cost, measure) for cost in each] for each in (costs, rivals))
-    ratios = [mine / theirs for mine, theirs in zip(own, other, strict=True)]
-    unit = "s" if measure == "seconds" else "MB"
-    figures = (
-        f"{statistics.median(own):.3g} against {statistics.median(other):.3g} {unit}; "
-        f"{min(ratios):.2f} to {max(ratios):.2f} × over {len(ratios)} runs"
+def _time_row(what: str, own: Cost, rival: Cost, target: float) -> Row:
+    return at_most(
+        what, own.seconds / rival.seconds, target, f"{own.seconds:.2f} against {rival.seconds:.2f} s"
     )
-    return at_most(what, statistics.median(ratios), target, figures)
 
 
 def reading() -> Iterator[Row]:
@@ -133,19 +127,17 @@ def reading() -> Iterator[Row]:
             write(paths[name], ENTRIES)
 
         tables = "edges.txt", "edges.csv", "edges.parquet"
-        npz, *others = _costs([(_read, paths[name]) for name in ("graph.npz", *tables)], REPEATS)
-        for name, costs in zip(tables, others, strict=True):
-            yield _compared(f"reading {name} with 10^6 entries, time against npz", costs, npz, "seconds", 2)
-            yield _compared(
-                f"reading {name} with 10^6 entries, memory against npz", costs, npz, "megabytes", 2
-            )
+        npz, *others = _costs(*((_read, paths[name]) for name in ("graph.npz", *tables)))
+        for name, own in zip(tables, others, strict=True):
+            what = f"reading {name} with 10^6 entries"
+            yield _time_row(f"{what}, time against npz", own, npz, 2)
+            figures = f"{own.megabytes:.0f} against {npz.megabytes:.0f} MB"
+            yield at_most(f"{what}, memory against npz", own.megabytes / npz.megabytes, 2, figures)
 
-        own, highs = _costs([(read, paths["program.mps"]) for read in (_read, _read_with_highs)], REPEATS)
-        yield _compared("reading program.mps with 10^6 entries, time against HiGHS", own, highs, "seconds", 3)
+        own, highs = _costs((_read, paths["program.mps"]), (_read_with_highs, paths["program.mps"]))
+        yield _time_row("reading program.mps with 10^6 entries, time against HiGHS", own, highs, 3)
 
         for name in "graph.json", "items.csv":
-            [[cost]] = _costs([(_read, paths[name])], 1)
-            measured, size = f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB", paths[name].stat().st_size
-            yield Row(
-                f"reading {name} with 10^6 entries", "none", measured, None, f"a file of {size / 1e6:.0f} MB"
-            )
+            [own] = _costs((_read, paths[name]))
+            figures = f"{own.megabytes:.0f} MB, for a file of {paths[name].stat().st_size / 1e6:.0f} MB"
+            yield no_target(f"reading {name} with 10^6 entries", own.seconds, figures, " s")
