@@ -88,6 +88,10 @@ class Keys:
         self.ids: Sequence[int] | Sequence[str]
         self._column = None if name is None else table._column(name)
         if self._column is None:
+            for by in dataset.partition_columns:
+                raise dataset.error(
+                    f"partitioning by '{by}' has lost the order of its rows, so it needs a column `id`"
+                )
             self.ids, self._rows = range(len(table)), None
             return
         if by_text_too and (names := _names(dataset, self._column)):
@@ -104,10 +108,6 @@ class Keys:
     def numbers(self, name: str, start: int, stop: int, least: float = -np.inf) -> np.ndarray:
         """A column's values for the things from one position up to another."""
         if self._rows is None:
-            if name.lower() in map(str.lower, self._table._dataset.partition_columns):
-                raise self._table._dataset.error(
-                    f"partitioning by '{name}' has lost the order of its rows, so it needs a column `id`"
-                )
             return self._table.numbers(name, range(start, stop), least)
         values = np.empty(stop - start)
         for table, rows, places in self._rows.within(start, stop):

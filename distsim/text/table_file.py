@@ -38,8 +38,9 @@ class TableFile:
     def _listing(self) -> Listing:
         if self._content.container == "folder":
             return list_parts(self._file)
-        path = self._file.path  # which must hold on the shards too, whatever their working folders
-        return Listing([path if self._is_whole else path.absolute()], self._content.container == "parquet")
+        # A shard may have another working folder.
+        path = self._file.path if self._is_whole else self._file.path.absolute()
+        return Listing([path], self._content.container == "parquet")
 
     @property
     def packed_bytes(self) -> int:

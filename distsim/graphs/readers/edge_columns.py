@@ -150,13 +150,17 @@ def attribute(table: Table, column: int, decimal: Decimal = None) -> tuple[Any, 
     try:
         numbers = table.numbers([column], blank=np.nan, decimal=decimal)[:, 0]
     except InputError as fault:
-        return [cell or None for cell in table.column(column)], fault
+        return as_texts(table, column), fault
     present = ~np.isnan(numbers)
     if present.all():
         return whole_if_possible(numbers), None
     values = np.full(len(numbers), None)
     values[present] = whole_if_possible(numbers[present]).tolist()
     return values.tolist(), None
+
+
+def as_texts(table: Table, column: int) -> list[str | None]:
+    return [cell or None for cell in table.column(column)]
 
 
 def _ends_in_attributes(table: Table) -> bool:

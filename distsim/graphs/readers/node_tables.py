@@ -21,7 +21,7 @@ _ID_HEADINGS = ("id", "nodeid", "vertexid", "node", "vertex", "nodes", "vertices
 
 def node_table(file: InputFile) -> tuple[Table, int]:
     """The rows that are nodes, and the column of their ids."""
-    table = file.typed_table(lambda cells: any(_plain(cell) in _ID_HEADINGS for cell in cells), comments="#%")
+    table = file.typed_table(_is_header, comments="#%")
     if not table.header and len(table.rows) > 1:
         first, below = table.rows[0], table.part(1)
         if not any(map(is_number, first)) and any(map(below.holds_numbers, range(len(first)))):
@@ -30,14 +30,21 @@ def node_table(file: InputFile) -> tuple[Table, int]:
             table = file.typed_table(delimiter="\t", comments="#%")  # names that have spaces in them
     if not table.rows:
         raise file.error("it holds no nodes")
-    headings = [_plain(heading) for heading in (*table.header, *table.unread)]
-    named = next((headings.index(name) for name in _ID_HEADINGS if name in headings), None)
-    if named is not None and named >= len(table.header):
-        name, (_, why) = list(table.unread.items())[named - len(table.header)]
-        raise file.error(f"its column '{name}' {why}")
-    return table, next(
-        (at for at, heading in enumerate(table.header) if heading), 0
-    ) if named is None else named
+    return table, _id_column(table)
+
+
+def _is_header(cells: list[str]) -> bool:
+    return any(_plain(cell) in _ID_HEADINGS for cell in cells) and not any(map(is_number, cells))
+
+
+def _id_column(table: Table) -> int:
+    headings = [*table.header, *table.unread]
+    plain = list(map(_plain, headings))
+    for column in (plain.index(name) for name in _ID_HEADINGS if name in plain):
+        if unread := table.unread.get(headings[column]):
+            raise table.file.error(f"its column '{headings[column]}' {unread.why}")
+        return column
+    return next((column for column, heading in enumerate(table.header) if heading), 0)  # past an index
 
 
 def _plain(heading: str) -> str:

@@ -13,8 +13,8 @@ from pydantic.json_schema import SkipJsonSchema
 from distsim.errors import InputError
 from distsim.graphs.readers.building import file_weight, with_candidates
 from distsim.graphs.readers.detection import detect_graph_format
-from distsim.graphs.readers.edge_columns import EdgeColumns, attribute, edge_table
-from distsim.graphs.readers.headings import ASK_FOR_ENDS, is_header, named_ends
+from distsim.graphs.readers.edge_columns import EdgeColumns, as_texts, attribute, edge_table
+from distsim.graphs.readers.headings import ASK_FOR_ENDS, ASK_FOR_HEADER, is_header, named_ends
 from distsim.graphs.readers.node_tables import attribute_names, check_overlap, node_table
 from distsim.graphs.readers.table_options import Decimal, Delimiter, End, FromModel, Header
 from distsim.graphs.readers.weights import IGNORING_WEIGHTS, Weight
@@ -22,7 +22,7 @@ from distsim.network.graph import Network
 from distsim.network.sharded import Edges, ShardedNetwork
 from distsim.text.sharded_file import SAMPLE_ROWS, ShardedFile
 from distsim.text.tables.columns import positions_among
-from distsim.text.tables.dataset import Dataset
+from distsim.text.tables.dataset import FIRST_LINE, Dataset
 from distsim.text.tables.keyed import KeyedRows
 from distsim.text.tables.numbering import ONLY_INTEGERS, Numbering
 from distsim.text.tables.table import Table
@@ -111,19 +111,13 @@ def _edge_columns(
     if detect_graph_format(file) != "edgelist":
         raise file.error(f"this is a matrix, not a list of edges; {_READ_IT_WHOLE}")
     if (source is None) != (target is None):  # the other end may have its usual name
-        headings = (
-            file.silent_copy()
-            .typed_table(is_header, delimiter=delimiter, comments="#%", has_header=header)
-            .header
-        )
+        trial = file.silent_copy()
+        headings = trial.typed_table(is_header, delimiter=delimiter, comments="#%", has_header=header).header
         if usual := named_ends(headings):
             source, target = source or headings[usual[0]], target or headings[usual[1]]
     table, counts = edge_table(file, header, delimiter, "#%", source, target, weight)
-    if counts or table.lines[0] != file.dataset.table().lines[0]:
-        raise file.error(
-            "this row is not taken for an edge; set `input.header` to true or false",
-            file.dataset.table().lines[0],
-        )
+    if counts or table.lines[0] != FIRST_LINE:
+        raise file.error(f"this row is not taken for an edge; {ASK_FOR_HEADER}", FIRST_LINE)
     columns = EdgeColumns(table, source, target, weight, decimal)
     if columns.has_dictionaries:
         raise file.error(f"its attributes are Python's dictionaries; {_READ_IT_WHOLE}")
@@ -172,7 +166,7 @@ class _Nodes:
     def __init__(self, file: ShardedFile, of_edges: Numbering) -> None:
         first_rows, self._id_column = node_table(file)
         self._columns, dataset = attribute_names(first_rows, self._id_column), file.dataset
-        if first_rows.lines[0] != dataset.table().lines[0]:
+        if first_rows.lines[0] != FIRST_LINE:
             raise file.error("the column of the nodes' ids must be headed `id`")
         listed = Numbering(self._ids(dataset), dataset.row_count)
         self.numbering = Numbering(chain(of_edges.pieces(), listed.pieces()), len(of_edges) + len(listed))
@@ -192,22 +186,16 @@ class _Nodes:
         return self.numbering.find(table.integers(self._id_column))
 
     def attributes(self, start: int, stop: int) -> dict[str, np.ndarray]:
-        data = {
-            name: np.full(stop - start, None)
-            if self._has_gaps or kind in (str, object)
-            else np.zeros(stop - start, kind)
-            for name, kind in self._types.items()
-        }
-        for table, rows, places in self._rows.within(start, stop) if data else ():
-            for name, column in self._columns.items():
-                is_text = self._types[name] is str
-                values = (
-                    [cell or None for cell in table.column(column)]
-                    if is_text
-                    else attribute(table, column)[0]
-                )
-                data[name][places] = np.asarray(values, data[name].dtype)[rows]
-        return data
+        return {name: self._attribute(name, start, stop) for name in self._columns}
+
+    def _attribute(self, name: str, start: int, stop: int) -> np.ndarray:
+        column, kind = self._columns[name], self._types[name]
+        has_objects = self._has_gaps or kind in (str, object)
+        values = np.full(stop - start, None) if has_objects else np.zeros(stop - start, kind)
+        for table, rows, places in self._rows.within(start, stop):
+            read = as_texts(table, column) if kind is str else attribute(table, column)[0]
+            values[places] = np.asarray(read, values.dtype)[rows]
+        return values
 
 
 def _type_of(dataset: Dataset, name: str, column: int) -> Any:

@@ -21,7 +21,7 @@ from distsim.text.tables.parts import Part, TextPart, unheard
 from distsim.text.tables.table import HeaderTest, Table
 
 _Key = tuple[str, int]  # a heading, and how many of the same stand before it
-_FIRST_LINE = 2  # as if the headings stood on line 1, and each row on a line below
+FIRST_LINE = 2  # as if the headings stood on line 1, and each row on a line below
 
 
 class Dataset(Source):
@@ -80,7 +80,7 @@ class Dataset(Source):
             header,
             1 if header else None,
             Columns(self._read, rows, len(self.headings), is_padded=bool(header)),
-            range(rows.start + _FIRST_LINE, rows.stop + _FIRST_LINE),
+            range(rows.start + FIRST_LINE, rows.stop + FIRST_LINE),
             self.unread,
         )
 
@@ -90,7 +90,7 @@ class Dataset(Source):
 
     def place(self, line: int) -> str:
         """The part and the row or line that a table's `line` stands for."""
-        if not 0 <= (row := line - _FIRST_LINE) < self.row_count:
+        if not 0 <= (row := line - FIRST_LINE) < self.row_count:
             return "headings" if row < 0 else f"row {row + 1}"
         index = bisect_right(self._starts, row) - 1
         number, block = self._blocks[index]
@@ -99,7 +99,7 @@ class Dataset(Source):
         return f"{part.path.relative_to(self.path.absolute())}, {place}" if self.path.is_dir() else place
 
     def row_error(self, row: int, cause: str) -> InputError:
-        return self.error(cause, int(row) + _FIRST_LINE)
+        return self.error(cause, int(row) + FIRST_LINE)
 
     def _read(self, column: int, rows: range) -> Column:
         pieces = []

@@ -74,9 +74,10 @@ def test_part_10_comes_after_part_2(tmp_path, sharded):
 
 
 @BOTH_WAYS
-def test_partitions_by_weight_need_ids(tmp_path, sharded):
+@pytest.mark.parametrize("by", ["weight", "region"])
+def test_partitions_need_ids(tmp_path, by, sharded):
     save(tmp_path, entries={"item": [0], "row": [0], "size": [1]}, rows={"capacity": [1]})
-    pd.DataFrame({"weight": [2, 1], "note": "a"}).to_parquet(tmp_path / "items", partition_cols=["weight"])
+    pd.DataFrame({"weight": [2, 1], "region": ["b", "a"]}).to_parquet(tmp_path / "items", partition_cols=[by])
     with pytest.raises(InputError, match="has lost the order of its rows"):
         read(tmp_path, PACKINGS, sharded=sharded)
 
