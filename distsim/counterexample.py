@@ -12,23 +12,28 @@ from distsim.experiment.runner import Listener
 from distsim.report.wording import settings
 from distsim.scenario.idle_faults import idle_notices
 from distsim.scenario.plan import Plan, Point, Source, make_plan
-from distsim.search.attempts import Attempts
-from distsim.search.hunt import Shrunk, attempts_of, first_failure, shrink
+from distsim.search import verdicts
+from distsim.search.attempts import Attempts, attempts_of
+from distsim.search.hunt import Failure, Tally, first_failure, shrink
 from distsim.search.scenario_file import as_yaml, scenario_of, seen_from
-from distsim.search.spelling import REORDER
+from distsim.search.smaller_input import smallest_input
 from distsim.store.export import COUNTEREXAMPLE, replacing
 from distsim.store.folder import require_unused
 
 
 @dataclass(frozen=True)
 class Search:
-    """`tried` counts runs up to the first failure. `scenario` repeats that, and is None if nothing fails."""
+    """`tried` counts runs up to the first failure. `scenario` repeats that, and is None if nothing fails.
+
+    `stopped_at_limit` says that nothing failed, but that `exhaustive.limit` left some patterns untried.
+    """
 
     verdict: str
     tried: int
     reason: str | None = None
     scenario: dict[str, Any] | None = None
     folder: Path | None = None
+    stopped_at_limit: bool = False
 
     def __str__(self) -> str:
         lines = [self.verdict]
@@ -49,8 +54,9 @@ class Search:
 def find_counterexample(
     scenario: Source, *, overrides: Mapping[str, Any] | None = None, out: str | os.PathLike[str] | None = None
 ) -> Search:
-    """Find a scenario's first failing trial or pattern, and leave out its faults until each is needed.
+    """Find a scenario's first failing trial or pattern, and make that failure small.
 
+    A fault is kept only if the run passes without it. If it needs none, a generated input is made smaller.
     With `out`, that folder gets counterexample.yaml and its results, if something fails.
     """
     return search_and_keep(make_plan(scenario, overrides), None if out is None else Path(out), Warner())
@@ -80,22 +86,37 @@ def search_and_keep(plan: Plan, folder: Path | Callable[[], Path] | None, listen
 def _search(plan: Plan, listener: Listener) -> Search:
     for text in plan.notices:
         listener.notice(text)
-    tried, lines = 0, []
+    lines: list[str] = []
+    searched: list[tuple[Point, Tally]] = []
     for where, point in _places(plan):
         attempts = attempts_of(point, listener.notice)
         hooks = point.definition.hooks
         if not (point.definition.has_stages or hooks.check or hooks.invariant):
             listener.notice("the program has no checker, so only a stall or an exception can be found")
-        number, effects = first_failure(point, attempts, listener)
-        if number is not None:
-            shrunk = shrink(attempts, number, listener.status)
-            lines.append(where + _failed(attempts, number, shrunk))
-            return Search("\n".join(lines), tried + number + 1, shrunk.reason, scenario_of(point, shrunk))
-        for text in idle_notices(point.scenario.faults, effects):
+        tally = first_failure(point, attempts, listener)
+        searched.append((point, tally))
+        if tally.failure:
+            found = _shrunk(point, attempts, tally.failure, tally.tried, listener)
+            verdict = "\n".join([*lines, where + found.verdict])
+            return replace(found, verdict=verdict, tried=sum(each.tried for _, each in searched))
+        for text in idle_notices(point.scenario.faults, tally.effects):
             listener.notice(where + text)
-        tried += attempts.total
-        lines.append(where + _passed(point, attempts))
-    return Search("\n".join(lines), tried)
+        lines.append(where + verdicts.passed(point, attempts, tally))
+    return Search(
+        "\n".join([*lines, *verdicts.coverage(plan.points, searched)]),
+        sum(each.tried for _, each in searched),
+        stopped_at_limit=any(each.complete_up_to is not None for _, each in searched),
+    )
+
+
+def _shrunk(point: Point, attempts: Attempts, failure: Failure, tried: int, listener: Listener) -> Search:
+    shrunk = shrink(attempts, failure, listener.status)
+    verdict = verdicts.failed(attempts, failure, shrunk, point.scenario.exhaustive is not None)
+    reason, scenario = shrunk.attempt.problem, scenario_of(point, shrunk)
+    if shrunk.faults == [] and (smaller := smallest_input(point, scenario, shrunk.attempt, listener.status)):
+        verdict += f"\n{verdicts.made_smaller(smaller)}"
+        reason, scenario = smaller.reason or reason, smaller.scenario or scenario
+    return Search(verdict, tried, reason, scenario)
 
 
 def _places(plan: Plan) -> Iterator[tuple[str, Point]]:
@@ -107,35 +128,3 @@ def _places(plan: Plan) -> Iterator[tuple[str, Point]]:
                 yield f"{where}on the input of trial {trial}: ", point.for_trial(trial)
         else:
             yield where, point
-
-
-def _passed(point: Point, attempts: Attempts) -> str:
-    trials, budget = len(attempts.trials), point.scenario.exhaustive
-    if budget is None:
-        return f"no counterexample in {_some(trials, 'trial')}; more trials or harsher faults may find one"
-    crashes = _some(budget.crashes, "crash", "es") + (" (partial ones too)" if budget.partial else "")
-    kinds = [crashes] * bool(budget.crashes) + [_some(budget.losses, "lost message")] * bool(budget.losses)
-    coins = f", in each of {trials:,} trials" if trials > 1 else ""
-    within = f"up to {' and '.join(kinds)} by round {budget.rounds:,}"
-    return f"all {attempts.per_trial:,} patterns pass: {within}{coins}"
-
-
-def _failed(attempts: Attempts, number: int, shrunk: Shrunk) -> str:
-    what = f"trial {shrunk.trial}"
-    if attempts.patterns:
-        pattern = f"pattern {number % attempts.per_trial + 1:,} of {attempts.per_trial:,}"
-        what = f"{pattern} in {what}" if len(attempts.trials) > 1 else pattern
-    if shrunk.faults is None:
-        return f"counterexample: {what} fails. Its faults stay as drawn: spelt out, they do not repeat it"
-    if not shrunk.faults:
-        least = attempts.faults.delays[0]
-        return f"counterexample: {what} fails with no fault" + (
-            f" but the least delay, {least}" if least else " at all"
-        )
-    left = len(shrunk.faults) - (REORDER in shrunk.faults)
-    faults, origin = _some(left, "fault"), f", shrunk from {shrunk.met:,}" * (shrunk.met > left)
-    return f"counterexample: {what} fails with {faults}{origin}; none can be left out"
-
-
-def _some(count: int, noun: str, ending: str = "s") -> str:
-    return f"{count:,} {noun}{ending * (count != 1)}"

@@ -30,6 +30,8 @@ def test_each_shipped_scenario_fits_the_schema_and_runs(path, validator):
     validator.validate(YAML(typ="safe").load(path))
     first = make_plan(path).points[0]
     smaller = {"input.n": min(float(first.scenario.input["n"]), 300)} if "n" in first.scenario.input else {}
+    if first.scenario.exhaustive:  # its faults may be of use only to the search
+        smaller["faults"] = None
     result = run(path, sweep={}, **{**first.sweep, **smaller}, trials=2, engine={}, exhaustive=None)
     assert result["points"][0]["summary"]["valid"] == 2 or first.scenario.faults
 

@@ -19,10 +19,26 @@ class Casualties:
         self.faults: Faults | None = None  # once drawn; a share of the nodes is drawn anew for each network
         self.crashed: set[int] = set()
         self.byzantine: set[int] = set()
+        self._outputs: dict[int, Any] = {}
+        self._had_outputs = self._were_outputs_asked = False
 
     @property
     def faulty(self) -> set[int]:
         return self.crashed | self.byzantine
+
+    @property
+    def hid_an_output(self) -> bool:
+        """Whether a node had an output when it crashed, and nobody asked for such outputs."""
+        return self._had_outputs and not self._were_outputs_asked
+
+    def outputs(self) -> dict[int, Any]:
+        """What the nodes that crashed in the latest stage had put out by then."""
+        self._were_outputs_asked = True
+        return dict(self._outputs)
+
+    def note_outputs(self, outputs: dict[int, Any]) -> None:
+        self._outputs = outputs
+        self._had_outputs |= bool(outputs)
 
     def drawn_for(self, faults: Faults, network: AnyNetwork) -> Faults:
         """The faults of a stage on this network, with every node that they strike named."""

@@ -35,6 +35,7 @@ class Conditions:
     checks_coins: bool = False  # for stages that draw the same ones
     shuffle: int | None = None  # seeds another order of execution, for the locality check
     logs_faults: bool = False
+    logs_messages_until: int = 0  # a round
     first_trial: int = 0
 
     def for_setup(self) -> "Conditions":

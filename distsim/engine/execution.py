@@ -213,6 +213,7 @@ class Execution:
             meters=() if stage.apart else tuple(MEASURES[name].meter for name in self._readings),
             trace=self.trace is not None,
             logs_faults=conditions.logs_faults,
+            logs_messages_until=conditions.logs_messages_until,
             nodes_per_copy=len(stage.network) // stage.copies if stage.copies else 0,
             shuffle=conditions.shuffle,
         )
@@ -246,6 +247,7 @@ class Execution:
         """The shards' outputs as one, with the crashes so far noted. None are there after a stall."""
         job, network = loop.job, loop.network
         is_by_node = outputs is not None and not are_kept and not is_array_program(job.program)
+        self.casualties.note_outputs(loop.crashed_outputs)
         if job.faults and not is_by_node:
             loop.ledger.effects |= self.casualties.note_due(job.faults, job.clock.trial_round(loop.now))
         if outputs is None or are_kept:

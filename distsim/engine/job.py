@@ -49,6 +49,7 @@ class Job:
     meters: tuple[type[Meter], ...] = ()
     trace: bool = False
     logs_faults: bool = False
+    logs_messages_until: int = 0  # a round of the trial
     nodes_per_copy: int = 0  # if the network is made of copies that stand for runs one after another
     shuffle: int | None = None  # seeds another order of execution, for the locality check
 
@@ -77,6 +78,7 @@ class Report:
     last_arrival: int = 0
     faults: dict[str, int] = field(default_factory=dict)
     struck: list[Any] = field(default_factory=list)  # round, sender, receiver and fate, if they are logged
+    sent: list[Any] = field(default_factory=list)  # round, sender and receiver, if they are logged
     interrupted: list[int] = field(default_factory=list)  # ids that had returned when a crash cut their sends
     effects: list[str] = field(default_factory=list)  # the keys of the fault settings that have struck
     copies: dict[int, int] = field(default_factory=dict)  # the largest message of each copy that sent

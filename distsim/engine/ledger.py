@@ -23,6 +23,7 @@ class Ledger:
     queued: int = 0  # the messages that waited for their link
     faults: Counter[str] = field(default_factory=Counter)
     struck: list[Any] = field(default_factory=list)
+    sent: list[tuple[int, int, int]] = field(default_factory=list)
     interrupted: set[int] = field(default_factory=set)
     effects: set[str] = field(default_factory=set)
     per_round: list[tuple[int, int, int]] | None = None  # round, messages, awake nodes; idle rounds absent
@@ -53,6 +54,7 @@ class Ledger:
             awake += report.awake
             self.queued += report.queued
             self.struck += report.struck
+            self.sent += report.sent
             if report.faults:
                 self.faults.update(report.faults)
             for name, (messages, size) in report.traffic.items():

@@ -47,6 +47,7 @@ class RoundLoop:
         self.readings: list[list[Any]] = []  # of each shard's meters
         self.coins_drawn: list[Drawn] = []  # by each shard, if the job logs them
         self.declared: dict[str, int] = {}  # the known constants that sub-routines took
+        self.crashed_outputs: dict[int, Any] = {}  # as of the last time that outputs were gathered
         self._phase, self._shards = "", range(0)
         self._calls = CallCheck(self.job, self._name)
         self._barriers_in_round: Counter[int] = Counter()
@@ -74,6 +75,7 @@ class RoundLoop:
                 self.coins_drawn = self.backend.ask("coins_drawn", shards)
             if self.job.meters:
                 self.readings = self.backend.ask("readings", shards, self.now)
+            self._gather_crashed_outputs()
             if keep:
                 return self.backend.keep(self.network, self.was_ended)
             return self.backend.ask("outputs", shards, self.was_ended)
@@ -171,13 +173,18 @@ class RoundLoop:
 
     def _is_cut_short(self, schedule: Schedule) -> bool:
         until = self.until
-        if self.after_round and self.after_round(
-            self.backend.ask("outputs", self._shards, bool(schedule.live))
-        ):
-            return True
+        if self.after_round:
+            self._gather_crashed_outputs()
+            if self.after_round(self.backend.ask("outputs", self._shards, bool(schedule.live))):
+                return True
         if until == "quiet":
             return schedule.last_arrival <= self.now and not schedule.with_timers
         return until == self.now
+
+    def _gather_crashed_outputs(self) -> None:
+        if self.job.faults and self.job.faults.crashes:
+            answers = self.backend.ask("crashed_outputs", self._shards, self.now)
+            self.crashed_outputs = dict(sorted(pair for answer in answers for pair in answer.items()))
 
     def _book(
         self, reports: list[Report], sending: set[str], running: set[str], end: int, arrival: int

@@ -40,6 +40,12 @@ class Trial:
         return self._own_ids(self._execution.casualties.crashed)
 
     @property
+    def crashed_outputs(self) -> dict[int, Any]:
+        """By id, what the nodes that crashed in the latest stage had in `output` by then, if anything."""
+        outputs = self._execution.casualties.outputs()
+        return {own: output for id, output in outputs.items() for own in self._own_ids({id})}
+
+    @property
     def byzantine(self) -> set[int]:
         """The ids of the nodes that lie. Their output is None too."""
         return self._own_ids(self._execution.casualties.byzantine)

@@ -11,6 +11,7 @@ import numpy as np
 
 from distsim.engine.execution import Execution
 from distsim.errors import InputError, RunError
+from distsim.experiment.shrinking import blamed
 from distsim.model.known import GLOBAL_CONSTANTS
 from distsim.model.wiring import Wiring
 from distsim.network.graph import NEXT, OUT, rows
@@ -35,11 +36,16 @@ class HookCaller:
         return nx.freeze(graph_on_ids(self.network))
 
     def verdict(
-        self, check: Hook, trial: Execution, outputs: Outputs, is_per_round: bool = False
+        self,
+        check: Hook,
+        trial: Execution,
+        outputs: Outputs,
+        is_per_round: bool = False,
+        crashed: Outputs | None = None,
     ) -> str | None:
         """Why a checker or an invariant rejects the outputs, or None."""
         try:
-            verdict = self.call(check, trial, outputs, is_per_round=is_per_round)
+            verdict = self.call(check, trial, outputs, is_per_round=is_per_round, crashed=crashed)
         except AssertionError as error:
             return str(error) or f"an assertion failed at {users_line(error)}"
         except Exception as error:
@@ -58,6 +64,18 @@ class HookCaller:
             )
         return None if verdict is None or verdict else "the checker returned False"
 
+    def culprits(
+        self, check: Hook, trial: Execution, outputs: Outputs, is_per_round: bool = False
+    ) -> list[int]:
+        """A few nodes, crashed or not, whose outputs alone get the same reason."""
+        crashed = trial.casualties.outputs()
+
+        def verdict_on(ids: Mapping[int, Any]) -> str | None:
+            alive, dead = ({id: each[id] for id in ids if id in each} for each in (outputs, crashed))
+            return self.verdict(check, trial, alive, is_per_round, dead)
+
+        return sorted(blamed(verdict_on, outputs | crashed))
+
     def call(
         self,
         hook: Hook,
@@ -66,15 +84,17 @@ class HookCaller:
         *,
         whole: bool = False,
         is_per_round: bool = False,
+        crashed: Outputs | None = None,
     ) -> Any:
         """Unless `whole`, the graph has only the nodes with outputs: they are judged among themselves.
 
-        A hook that is called after every round may do without the graph.
+        A hook that is called after every round may do without the graph. `crashed` stands in for the
+        trial's own `crashed_outputs`.
         """
         if hook is None:
             return None
         signature, args = inspect.signature(hook), list[Any]()
-        names, extras = list(signature.parameters), self._extras(trial)
+        names, extras = list(signature.parameters), self._extras(trial, crashed)
         given = [name for name in names if name not in self._known and name not in extras]
         if not (is_per_round and (names[:1] == ["outputs"] or len(given) == 1)):
             is_all = whole or outputs is None or len(outputs) == len(self.network)
@@ -92,12 +112,13 @@ class HookCaller:
         with needing_no_directions():
             return hook(*args, **known)
 
-    def _extras(self, trial: Execution | None) -> dict[str, Callable[[], Any]]:
+    def _extras(self, trial: Execution | None, crashed: Outputs | None) -> dict[str, Callable[[], Any]]:
         """What a hook gets by having a parameter of that name."""
         extras: dict[str, Callable[[], Any]] = {"inputs": self._inputs, "successor": self._successor}
         if trial:
             extras["ports"] = lambda: self._ports(Wiring(trial.conditions.anonymous, coins=trial.coins))
             extras["faulty"] = lambda: frozenset(trial.casualties.faulty | trial.main.interrupted)
+            extras["crashed_outputs"] = trial.casualties.outputs if crashed is None else crashed.copy
         return extras
 
     def _inputs(self) -> dict[int, dict[str, Any]]:

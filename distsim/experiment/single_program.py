@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from distsim.engine.outputs import by_id
@@ -11,7 +10,6 @@ from distsim.engine.trial import Trial, execution_of
 from distsim.experiment.estimates import metric_facts
 from distsim.experiment.hook_calls import HookCaller, graph_on_ids, needing_no_directions, numbers
 from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
-from distsim.experiment.shrinking import blamed
 from distsim.model.known import GLOBAL_CONSTANTS, with_known
 from distsim.network.graph import NEXT, CompleteNetwork, Network
 from distsim.plain import plain
@@ -62,7 +60,7 @@ class _Judged(SingleProgram):
         outputs = by_id(self.stage(trial), self.network, execution.casualties.faulty)
         problem = execution.violation
         if not problem and (problem := caller.verdict(hooks.check, execution, outputs)) and execution.trace:
-            culprits = blamed(partial(caller.verdict, hooks.check, execution), outputs)
+            culprits = caller.culprits(hooks.check, execution, outputs)
             execution.trace.blame(culprits, execution.program_rounds)
 
         def by_label() -> dict[str, Any]:

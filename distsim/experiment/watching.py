@@ -1,7 +1,6 @@
 """The user's functions that look at the outputs after every round: `watch`, `invariant` and `until`."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from distsim.engine.stage import Stage
 from distsim.errors import RunError
 from distsim.experiment.hook_calls import HookCaller, Outputs, numbers
 from distsim.experiment.protocol import Outcome
-from distsim.experiment.shrinking import blamed
 from distsim.scenario.hooks import Hook, Hooks
 
 _MOST_POINTS = 1000  # of a watched series
@@ -29,11 +27,11 @@ class Watcher:
     def __call__(self, stage: Stage, round: int, outputs: Outputs) -> bool:
         caller, trial = self._caller_for(stage), self._trial
         self._record(round, numbers(caller.call(self._hooks.watch, trial, outputs, is_per_round=True)))
-        judge = partial(caller.verdict, self._hooks.invariant, trial, is_per_round=True)
-        if not trial.violation and (problem := judge(outputs)):
+        invariant = self._hooks.invariant
+        if not trial.violation and (problem := caller.verdict(invariant, trial, outputs, is_per_round=True)):
             trial.violation = f"after round {round}, the invariant fails: {problem}"
             if trial.trace:
-                trial.trace.blame(blamed(judge, outputs), round)
+                trial.trace.blame(caller.culprits(invariant, trial, outputs, is_per_round=True), round)
         return bool(trial.violation or caller.call(self._until, trial, outputs, is_per_round=True))
 
     def added_to(self, outcome: Outcome) -> Outcome:

@@ -8,7 +8,7 @@ from typing import Any
 
 from distsim.graphs.kind import GRAPHS
 from distsim.network.graph import Network
-from distsim.scenario.conditions import with_functions
+from distsim.scenario.conditions import require_delays_to_reorder, with_functions
 from distsim.scenario.document import Document
 from distsim.scenario.hooks import hooks_of, with_model_defaults
 from distsim.scenario.inputs import Input
@@ -51,6 +51,7 @@ def point_of_call(
     own_model, own_faults = with_functions(
         own_model, validate(FaultOptions, faults, call, ("faults",)), files, call
     )
+    require_delays_to_reorder(own_faults, call)
     sections = {"model": own_model, "faults": own_faults, "engine": validate(Engine, engine, call)}
     network = _as_network(graph, own_model.directed)
     return Point(

@@ -42,6 +42,11 @@ def with_functions(
     return model, faults
 
 
+def require_delays_to_reorder(faults: FaultOptions | None, document: Document) -> None:
+    if faults and faults.reorder and faults.delays[0] == faults.delays[1] and not faults.messages:
+        raise document.error(("faults",), "reorder needs delays that differ, such as delay: [0, 3]")
+
+
 def conditions_of(model: Model, faults: FaultOptions | None, document: Document) -> Conditions:
     if model.synchronizer and faults and faults.byzantine:
         raise document.error(("faults", "byzantine"), "model.synchronizer cannot keep step with liars")

@@ -57,6 +57,7 @@ def protocol(
     Hooks get a NetworkX graph on the ids 0 to n-1, where each node's own name is its `label`, and the
     outputs by id. They also get `n`, `max_degree` or the program's constants if they name them;
     and so too `inputs`, every node's attributes by id, and `faulty`, the ids that crashed or lie;
+    `crashed_outputs`, by id what nodes had put out before they crashed;
     `ports[id][port]`, the neighbour behind an anonymous node's port; and an oriented ring's `successor[id]`.
 
     - `check(graph, outputs)` returns None or True to accept; a reason, False or a failed assert rejects.

@@ -14,7 +14,7 @@ from distsim import limits
 from distsim.errors import InputError
 from distsim.model.coins import stable_hash
 from distsim.plain import plain
-from distsim.scenario.conditions import with_functions
+from distsim.scenario.conditions import require_delays_to_reorder, with_functions
 from distsim.scenario.document import Document, lowered, parse_yaml
 from distsim.scenario.figures import AskedFigures, checked_figure, fixed_keys
 from distsim.scenario.hooks import with_model_defaults
@@ -101,6 +101,11 @@ def plan_of(
     return Plan(name, scenario, points, files, notices, figures)
 
 
+def lone_point(scenario: Mapping[str, Any], files: UserFiles) -> Point:
+    """Of a scenario without a sweep, whose files another plan has loaded."""
+    return _point(0, {}, Document(dict(scenario)), files)
+
+
 def parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
@@ -177,6 +182,8 @@ def _point(index: int, choice: dict[str, Any], document: Document, files: UserFi
         raise document.error(
             ("trace",), f"there is no trial {traced}: they go from {numbers[0]} to {numbers[-1]}"
         )
+    if not (scenario.exhaustive and "delays" in scenario.exhaustive.model_fields_set):
+        require_delays_to_reorder(scenario.faults, document)
     definition = find_protocol(scenario, files, document)
     model = with_model_defaults(scenario.model, definition.hooks, document)
     model, faults = with_functions(model, scenario.faults, files, document)

@@ -251,6 +251,11 @@ class MessageFault(Options):
             raise ValueError("give either lost, or delay or duplicate")
         return self
 
+    @property
+    def name(self) -> tuple[Any, ...]:
+        """Tells this message from all others."""
+        return (*map(str, self.edge), self.round)
+
 
 class FaultOptions(Options):
     loss: float = Field(0, ge=0, le=1, description="the probability that a message is lost")
@@ -273,9 +278,7 @@ class FaultOptions(Options):
     def _consistent(self) -> Self:
         if sum(bool(crash.share or crash.count) for crash in self.crash) > 1:
             raise ValueError("at most one crash may have a share or a count")
-        if self.reorder and self.delays[0] == self.delays[1] and not self.messages:
-            raise ValueError("reorder needs delays that differ, such as delay: [0, 3]")
-        if len({(*map(str, each.edge), each.round) for each in self.messages}) < len(self.messages):
+        if len({each.name for each in self.messages}) < len(self.messages):
             raise ValueError("messages gives one message two fates")
         _span(self.delay)
         return self
@@ -288,14 +291,23 @@ class FaultOptions(Options):
 class Exhaustive(Options):
     crashes: int = Field(0, ge=0, le=64, description="at most this many nodes crash")
     losses: int = Field(0, ge=0, le=64, description="at most this many messages are lost")
+    delays: int = Field(0, ge=0, le=64, description="at most this many messages are late")
+    delay: int = Field(1, ge=1, le=10**6, description="each of them by this many rounds")
     rounds: int = Field(ge=1, le=10**6, description="the faults strike in rounds 1 to this")
     partial: bool = Field(True, description="any subset of a crashing node's last messages may get out")
-    limit: int = Field(100_000, ge=1, le=10**9, description="more patterns than this are refused")
+    limit: int = Field(
+        100_000,
+        ge=1,
+        le=10**9,
+        description="more patterns than this are refused; with `delays`, the search stops here",
+    )
 
     @model_validator(mode="after")
     def _has_budget(self) -> Self:
-        if not (self.crashes or self.losses):
-            raise ValueError("give crashes or losses")
+        if "delay" in self.model_fields_set and "delays" not in self.model_fields_set:
+            raise ValueError("delay says how late a message is; give delays too, which says how many are")
+        if not (self.crashes or self.losses or self.delays):
+            raise ValueError("give crashes or losses or delays")
         return self
 
 

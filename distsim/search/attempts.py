@@ -1,32 +1,40 @@
 """Runs a point's trials under faults of the search's choosing."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from distsim.engine.backend import LocalBackend
 from distsim.engine.execution import Execution
 from distsim.engine.trial import execution_of
-from distsim.errors import RunError, Stall
-from distsim.experiment.preparation import Prepared
+from distsim.errors import InputError, RunError, Stall
+from distsim.experiment.preparation import Prepared, prepare
 from distsim.experiment.trials import protocol_code
 from distsim.network.graph import Network
 from distsim.scenario.conditions import faults_of
 from distsim.scenario.options import validate
+from distsim.scenario.plan import Point
 from distsim.scenario.schema import FaultOptions, Model
 from distsim.search.patterns import Patterns
-
-_MOST_IN_A_BATCH, _FEWEST_BATCHES = 200, 64
+from distsim.search.spelling import Fault
 
 
 class Attempt(NamedTuple):
+    """The `kind` of its failure is None if it passed."""
+
     trial: Execution
+    kind: Literal["rejection", "stall", "exception"] | None
     problem: str | None
-    has_raised: bool = False
+
+    @property
+    def line(self) -> str:
+        """Where an exception was raised."""
+        return (self.problem or "").partition("\n")[2] if self.kind == "exception" else ""
 
 
 @dataclass
 class Attempts:
-    """Each trial under each pattern, by number. Picklable, so that actors can take batches of them."""
+    """Picklable, so that actors can take batches of runs. It has `patterns` if they are known in advance."""
 
     prepared: Prepared
     model: Model
@@ -35,37 +43,14 @@ class Attempts:
     patterns: Patterns | None = None
     _last: tuple[int, Prepared] | None = None
 
-    @property
-    def per_trial(self) -> int:
-        return self.patterns.size if self.patterns else 1
-
-    @property
-    def total(self) -> int:
-        return self.per_trial * len(self.trials)
-
-    @property
-    def batch_size(self) -> int:
-        return max(1, min(_MOST_IN_A_BATCH, self.total // _FEWEST_BATCHES))
-
-    def __call__(self, start: int) -> tuple[int, int | None, set[str]]:
-        """Of the batch from `start`: that number, its first failure, and the fault settings that struck."""
-        struck: set[str] = set()
-        for number in range(start, min(start + self.batch_size, self.total)):
-            attempt = self.run(*self.conditions(number))
-            if attempt.problem is not None:
-                return start, number, struck
-            struck |= attempt.trial.effects
-        return start, None, struck
-
-    def conditions(self, number: int) -> tuple[int, FaultOptions]:
-        """The trial, and the scenario's faults with the pattern's after them."""
-        trial, pattern = divmod(number, self.per_trial)
+    def joined_with(self, pattern: Sequence[Fault]) -> FaultOptions:
+        """The scenario's faults, with the pattern's after them."""
         section: dict[str, list[Any]] = {}
-        for kind, entry in self.patterns[pattern] if self.patterns else ():
+        for kind, entry in pattern:
             section.setdefault(kind, []).append(entry)
         more = self.checked(section)
         joined = {kind: getattr(self.faults, kind) + getattr(more, kind) for kind in section}
-        return self.trials[trial], self.faults.model_copy(update=joined)
+        return self.faults.model_copy(update=joined)
 
     def checked(self, section: Mapping[str, Any]) -> FaultOptions:
         return validate(FaultOptions, section, self.prepared.document, ("faults",))
@@ -86,15 +71,35 @@ class Attempts:
                 self._last = index, self.prepared.for_trial(index, lambda text: None)
         return self._last[1]
 
-    def run(self, index: int, faults: FaultOptions, logs_faults: bool = False) -> Attempt:
+    def run(self, index: int, faults: FaultOptions, **changes: Any) -> Attempt:
+        """`changes` are to the conditions."""
         resolved = faults_of(faults, self.model, self.prepared.document)
         prepared = self._prepared_for(index)
-        trial = prepared.new_trial(index, faults=resolved, logs_faults=logs_faults, first_trial=-1)
+        trial = prepared.new_trial(index, faults=resolved, first_trial=-1, **changes)
         execution = execution_of(trial)
         try:
             with protocol_code():
-                return Attempt(execution, prepared.run(trial).problem)
+                problem = prepared.run(trial).problem
         except Stall as stall:
-            return Attempt(execution, f"stalled: {stall.reason}")
+            return Attempt(execution, "stall", f"stalled: {stall.reason}")
         except RunError as error:
-            return Attempt(execution, str(error), has_raised=True)
+            return Attempt(execution, "exception", str(error))
+        return Attempt(execution, None if problem is None else "rejection", problem)
+
+
+def attempts_of(point: Point, notice: Callable[[str], None]) -> Attempts:
+    scenario, document = point.scenario, point.document
+    if point.input.is_sharded:
+        raise document.error(("input", "sharded"), "a search for a counterexample needs the whole input")
+    with protocol_code():
+        instance = point.input.build(notice)
+        prepared = prepare(point, instance, LocalBackend(), notice)
+    faults = scenario.faults or FaultOptions.model_validate({})
+    attempts = Attempts(prepared, scenario.model, faults, scenario.trial_numbers)
+    if budget := scenario.exhaustive:
+        network = instance if isinstance(instance, Network) else attempts.first_network()
+        try:
+            attempts.patterns = None if budget.delays else Patterns(network, scenario.model, budget)
+        except InputError as error:
+            raise document.error(("exhaustive",), str(error)) from None
+    return attempts

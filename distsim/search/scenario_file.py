@@ -15,7 +15,7 @@ from distsim.scenario.user_files import UserFiles
 from distsim.search.hunt import Shrunk
 from distsim.search.spelling import as_section
 
-_REPLACED = ("sweep", "exhaustive", "engine", "seed", "trials", "first_trial", "trace", "faults")
+_REPLACED = ("sweep", "exhaustive", "engine", "seed", "trials", "first_trial", "trace", "faults", "figures")
 _BARE_WORD = re.compile(r"(?!(true|false|null)$)[a-z_][\w-]*", re.ASCII | re.IGNORECASE)
 
 
@@ -23,18 +23,22 @@ def scenario_of(point: Point, shrunk: Shrunk) -> dict[str, Any]:
     """A sweep's point has a seed of its own for the coins, but makes its input from the scenario's."""
     given = {str(key).lower(): value for key, value in point.document.data.items()}
     scenario = {key: value for key, value in given.items() if key not in _REPLACED}
+    trial, pattern, _ = shrunk.failure
     source = {key.lower(): value for key, value in point.scenario.input.items()}
     if "generator" in source and source.get("seed") is None and point.seed != point.scenario.seed:
         scenario["input"] = with_seed(point.scenario.input, point.scenario.seed)
     elif "generator" in source:  # under per-trial, the failing trial's own seed is written out
-        scenario["input"] = (
-            point.for_trial(shrunk.trial) if point.has_input_per_trial else point
-        ).scenario.input
-    scenario |= {"seed": point.seed, "first_trial": shrunk.trial, "trials": 1, "trace": True}
+        scenario["input"] = (point.for_trial(trial) if point.has_input_per_trial else point).scenario.input
+    scenario |= {"seed": point.seed, "first_trial": trial, "trials": 1, "trace": True}
     faults = given.get("faults")
     if shrunk.faults is not None:
         as_written = validate(Scenario, point.document.data, point.document).faults
         faults = as_section(shrunk.faults, as_written or FaultOptions.model_validate({}))
+    else:
+        faults = {str(key).lower(): value for key, value in (faults or {}).items()}
+        for kind, entry in pattern:
+            earlier = faults.get(kind) or []
+            faults[kind] = [earlier, entry] if isinstance(earlier, Mapping) else [*earlier, entry]
     return {**scenario, "faults": faults} if faults else scenario
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from distsim.engine.execution import Execution
 from distsim.engine.faults import CUT, LOST, NO_COPY, Crash
 from distsim.network.graph import OUT, CompleteNetwork, Network
-from distsim.scenario.schema import FaultOptions, Model
+from distsim.scenario.schema import FaultOptions, MessageFault, Model
 
 
 class Fault(NamedTuple):
@@ -59,6 +59,14 @@ def spelt_out(trial: Execution, given: FaultOptions, model: Model) -> list[Fault
                 Fault("messages", {"edge": labels(network, [sender, receiver]), "round": round, **fate})
             )
     return faults + [REORDER] * given.reorder
+
+
+def without_knock_on_delays(faults: list[Fault], given: FaultOptions) -> list[Fault]:
+    """If no delay is drawn, a late message that `given` does not name has only waited behind another."""
+    if given.delays[0] < given.delays[1] or given.duplicate:
+        return faults
+    named = {each.name for each in given.messages}
+    return [each for each in faults if "delay" not in each.entry or MessageFault(**each.entry).name in named]
 
 
 def labels(network: Network, ids: Any) -> list[int | str]:

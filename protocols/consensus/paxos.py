@@ -81,3 +81,6 @@ def paxos(
                 node.output = disk["decided"] = value
                 node.note(decided=value)
                 node.cancel("propose")
+
+
+paxos.counting_revision = 2  # type: ignore[attr-defined]

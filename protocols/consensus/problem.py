@@ -29,23 +29,34 @@ def hand_out(graph: nx.Graph, values: list[int] | None, binary: bool = False) ->
             raise InputError(f"{key}: the value of node {data['label']!r} must be {wanted}, not {value!r}")
 
 
-def check_safety(graph: nx.Graph, decisions: Decisions, inputs: Inputs) -> str | None:
-    """Agreement and validity, among the nodes that have decided."""
+def check_safety(
+    graph: nx.Graph, decisions: Decisions, inputs: Inputs, crashed_outputs: Decisions | None = None
+) -> str | None:
+    """Validity and uniform agreement: a decision counts even if its node crashes afterwards."""
     allowed = [each["value"] for each in inputs.values()]
-    decided = [(graph.nodes[node]["label"], value) for node, value in decisions.items() if value is not None]
-    for label, value in decided:
+    decided = [
+        (f"node {inputs[node].get('label', node)!r} decides {value!r} before it crashes", value)
+        for node, value in (crashed_outputs or {}).items()
+    ]
+    decided += [
+        (f"node {graph.nodes[node]['label']!r} decides {value!r}", value)
+        for node, value in decisions.items()
+        if value is not None
+    ]
+    for decision, value in decided:
         if value != decided[0][1]:
-            first, its = decided[0]
-            return f"no agreement: node {first!r} decides {its!r}, and node {label!r} decides {value!r}"
+            return f"no agreement: {decided[0][0]}, and {decision}"
         if value not in allowed:
-            return f"not valid: node {label!r} decides {value!r}, which is not among the inputs that count"
+            return f"not valid: {decision}, which is not among the inputs that count"
     return None
 
 
-def check_consensus(graph: nx.Graph, decisions: Decisions, inputs: Inputs) -> str | None:
+def check_consensus(
+    graph: nx.Graph, decisions: Decisions, inputs: Inputs, crashed_outputs: Decisions | None = None
+) -> str | None:
     """Every node that is left decides, too. The input of one that crashed may still win."""
     waiting = (graph.nodes[node]["label"] for node, value in decisions.items() if value is None)
-    return check_safety(graph, decisions, inputs) or next(
+    return check_safety(graph, decisions, inputs, crashed_outputs) or next(
         (f"node {each!r} never decides" for each in waiting), None
     )
 
@@ -53,7 +64,7 @@ def check_consensus(graph: nx.Graph, decisions: Decisions, inputs: Inputs) -> st
 def check_despite_liars(
     graph: nx.Graph, decisions: Decisions, inputs: Inputs, faulty: Collection[int]
 ) -> str | None:
-    """Only the inputs of honest nodes count."""
+    """Only the inputs and decisions of honest nodes count."""
     return check_consensus(graph, decisions, {node: inputs[node] for node in inputs if node not in faulty})
 
 

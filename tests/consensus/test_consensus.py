@@ -34,6 +34,17 @@ def test_the_checkers_reject_wrong_decisions(decisions, safety, consensus, despi
     assert [each and each.partition(":")[0] for each in verdicts] == [safety, consensus, despite_liars]
 
 
+def test_a_decision_counts_though_its_node_crashes():
+    graph, inputs = nx.Graph(), {0: {"value": 0, "label": "a"}, 1: {"value": 1}}
+    graph.add_node(1, label="b")
+    for check in (check_safety, check_consensus):
+        assert check(graph, {1: 1}, inputs, {0: 1}) is None
+        assert check(graph, {1: 1}, inputs, {0: 0}) == (
+            "no agreement: node 'a' decides 0 before it crashes, and node 'b' decides 1"
+        )
+        assert check(graph, {1: None}, inputs, {0: 7}).startswith("not valid")
+
+
 def test_survivors_may_decide_on_the_input_of_a_crashed_node():
     faults = {"crash": {"nodes": [0], "round": 2}}
     (trial,) = point(complete("floodset", 3, params={"values": [0, 1, 1]}, faults=faults))["trials"]

@@ -16,7 +16,7 @@ from distsim.report.replay.reel import replay_of
 from distsim.scenario.document import parse_yaml
 from distsim.scenario.plan import make_plan
 from distsim.scenario.schema import Exhaustive, Model
-from distsim.search.hunt import attempts_of
+from distsim.search.attempts import attempts_of
 from distsim.search.patterns import Patterns
 from distsim.search.scenario_file import as_yaml
 from distsim.search.spelling import as_section, spelt_out
@@ -66,7 +66,7 @@ def test_a_search_over_losses_finds_the_fewest_that_break_it():
     safe, broken = (
         find_counterexample({**scenario, "exhaustive": {"losses": k, "rounds": 3}}) for k in (2, 3)
     )
-    assert safe.verdict == "all 22 patterns pass: up to 2 lost messages by round 3"
+    assert safe.verdict.startswith("all 22 patterns pass: up to 2 lost messages by round 3\n")
     assert broken.scenario["faults"] == {
         "messages": [{"edge": [0, 1], "round": r, "lost": True} for r in (1, 2, 3)]
     }

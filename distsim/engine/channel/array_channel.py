@@ -38,6 +38,10 @@ class ArrayChannel(Channel[_Messages]):
             first = {each.node: each for each in reversed(job.faults.crashes)}
             self._partial_crashes = [each for each in first.values() if each.reaches != ()]
 
+    def crashed_between(self, first: int, last: int) -> np.ndarray:
+        """The positions of the nodes whose first missed round is after `first`, and at most `last`."""
+        return np.flatnonzero((first < self._crash_round) & (self._crash_round <= last))
+
     def batches(self, now: int) -> list[Batch]:
         """What arrives in this round."""
         batches = [receive(batch, self.part) for group in self._arrived(now) for batch in group]

@@ -44,7 +44,7 @@ class Channel(ABC, Generic[Messages]):
         self._held: dict[int, list[tuple[int, Any]]] = {}
         self.may_be_late = bool(self.fates or self._queues)
         # Otherwise a broadcast stays one value for all of a node's edges, which is far quicker.
-        self.lists_each_message = bool(self.may_be_late or job.trace or job.meters)
+        self.lists_each_message = bool(self.may_be_late or job.trace or job.meters or job.logs_messages_until)
 
     def transmit(self, outbox: list[Any], now: int, report: Report) -> tuple[dict[int, Mail], Traffic | None]:
         """Send what the nodes made after round `now`. Returns the mail by shard, and what the meters see."""
@@ -61,6 +61,8 @@ class Channel(ABC, Generic[Messages]):
         timing = self._timing(links, traffic, now, report) if self.may_be_late else None
         if self.job.trace:
             _trace(traffic, self._payloads(messages), timing, report)
+        if (round := self.job.clock.trial_round(now + 1)) <= self.job.logs_messages_until:
+            report.sent = _arriving(round, traffic, timing)
         return self._routed(messages, timing, now), traffic
 
     def hold(self, mail: Iterable[tuple[int, Mail]]) -> None:
@@ -126,6 +128,11 @@ class Channel(ABC, Generic[Messages]):
             columns = np.stack([traffic.senders, traffic.receivers, delays, duplicates])
             rows = columns[:, (delays != 0) | (duplicates >= 0)].T.tolist()
             report.struck = [(self.job.clock.trial_round(now + 1), *each) for each in rows]
+
+
+def _arriving(round: int, traffic: Traffic, timing: Timing | None) -> list[tuple[int, ...]]:
+    ends = np.column_stack([traffic.senders, traffic.receivers])
+    return [(round, *each) for each in (ends[timing.delays >= 0] if timing else ends).tolist()]
 
 
 def _trace(traffic: Traffic, payloads: list[Any], timing: Timing | None, report: Report) -> None:

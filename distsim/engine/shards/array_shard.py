@@ -15,6 +15,7 @@ from distsim.model.node import showable
 from distsim.model.nodes import Nodes, Outgoing
 from distsim.model.payload import new_packer
 from distsim.model.rules import Sleep, as_generator, bad_yield
+from distsim.network.graph import rows
 from distsim.network.part import Part
 from distsim.user_code import is_interruption, paused_line
 
@@ -31,6 +32,8 @@ class ArrayShard(Shard):
         self._output: Any = None
         self._has_timer = False
         self._noted: dict[tuple[int, str], str] = {}
+        self._erased: dict[int, Any] = {}  # the outputs that nodes had when they crashed
+        self._erased_until = 0
 
     def step(self, now: int, mail: Iterable[tuple[int, Mail]]) -> tuple[Report, dict[int, Mail]]:
         self._nodes.awake = None
@@ -41,6 +44,8 @@ class ArrayShard(Shard):
 
     def compute(self, now: int, report: Report) -> list[Outgoing]:
         nodes, batches = self._nodes, self.channel.batches(now)
+        if self.job.faults and self.job.faults.crashes:
+            self.crashed_outputs(now)  # before the program computes on for those nodes
         nodes._finished = [] if self.job.meters else None
         if not self._halted and (batches or self._sleep.until == now):
             nodes._round = now
@@ -65,6 +70,18 @@ class ArrayShard(Shard):
         if not (is_midway or self._halted):  # it only relayed, and now hears that the run is over
             self._resume(None, self._nodes.round)
         return self._nodes.output if self._output is None else self._output
+
+    def crashed_outputs(self, now: int) -> dict[int, Any]:
+        output, crashed = self._nodes.output, self.channel.crashed_between(self._erased_until, now)
+        self._erased_until = now
+        named = output if isinstance(output, dict) else {"": output}
+        columns = {
+            key: each for key, each in named.items() if getattr(each, "shape", ())[:1] == self.part.ids.shape
+        }
+        if columns and len(crashed):
+            values = rows(columns, crashed) if isinstance(output, dict) else columns[""][crashed].tolist()
+            self._erased |= zip(self.part.ids[crashed].tolist(), values, strict=True)
+        return self._erased
 
     def columns(self, is_midway: bool) -> dict[str, np.ndarray]:
         outputs = self.outputs(is_midway)

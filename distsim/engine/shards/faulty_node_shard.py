@@ -1,5 +1,6 @@
 """Node programs whose nodes crash, recover or lie. What happens to their messages is up to the channel."""
 
+import copy
 import heapq
 import inspect
 from collections.abc import Callable, Mapping
@@ -25,6 +26,7 @@ class FaultyNodeShard(NodeShard):
         self._doomed = [(job.clock.stage_round(each.round), order, each) for order, each in crashes]
         self._down: dict[int, tuple[Node, Any, int | None, Crash]] = {}
         self._returns: list[tuple[int, int]] = []  # the last round missed, and the id
+        self._erased: dict[int, Any] = {}  # the outputs of nodes that crashed for good, or start afresh
         assert self.channel.fates
         self._effects = self.channel.fates.effects
         self._liars = self._faults.liars
@@ -32,6 +34,9 @@ class FaultyNodeShard(NodeShard):
         for id in self._context.liars:
             if id in self._live:
                 self._corrupt(id)
+
+    def crashed_outputs(self, now: int) -> dict[int, Any]:
+        return self._erased
 
     def _corrupt(self, id: int) -> None:
         assert self._liars
@@ -88,7 +93,11 @@ class FaultyNodeShard(NodeShard):
             self._effects.add(crash.key)
             if self.job.trace:
                 report.notes.append((id, "state", "crashed"))
-            until = self._asleep.pop(id, _AWAKE)
+            until, output = self._asleep.pop(id, _AWAKE), self._live[id][0].output
+            is_erased = crash.rounds_down is None or crash.is_afresh
+            if is_erased and output is not None and id not in self._context.liars:
+                # After a restart it may live on in `node.stable`, and change there.
+                self._erased[id] = copy.deepcopy(output) if crash.is_afresh else output
             if crash.rounds_down is None:
                 self._halt(id, Absent)
             else:

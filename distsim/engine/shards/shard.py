@@ -63,6 +63,10 @@ class Shard(ABC):
     def coins_drawn(self) -> Drawn:
         return self.job.node_coins.drawn or {}
 
+    def crashed_outputs(self, now: int) -> dict[int, Any]:
+        """By id, what the nodes that have crashed by round `now` had put out, where the crash erased it."""
+        return {}
+
     def readings(self, end: int) -> list[Any]:
         """Each meter's, for a stage that ended with round `end`."""
         if self._unseen and self._unseen.now >= end:

@@ -107,6 +107,18 @@ def test_a_liars_own_program_reaches_the_actors(shared_actors, tmp_path):
     assert [remote] == without_timing(run(scenario)) and "decides -1" in remote["trials"][0]["reason"]
 
 
+@pytest.mark.parametrize("write_back", [False, True])
+def test_a_search_over_delays_is_identical_on_actors(write_back, shared_actors):
+    local, remote = (
+        distsim.find_counterexample(
+            ROOT / "scenarios/register.yaml",
+            overrides={"params.write_back": write_back, "engine.backend": backend},
+        )
+        for backend in ("local", "ray")
+    )
+    assert local == remote and (local.scenario is None) == write_back
+
+
 @pytest.mark.parametrize("rounds", [1, 2])
 def test_an_exhaustive_search_is_identical_on_actors(rounds, shared_actors):
     scenario = {

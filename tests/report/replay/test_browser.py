@@ -5,10 +5,11 @@ import re
 import shutil
 
 import msgpack
+import networkx as nx
 import pytest
 from course_programs import OPTIONS
 
-from distsim import run_scenario
+from distsim import RunError, run_scenario, simulate
 from distsim.cli import main
 from distsim.report.page import write_report
 from support import ROOT
@@ -227,6 +228,22 @@ def test_the_models_options_show(page, tmp_path):
     assert page.locator("img[alt*='Watched']").count() == 1
     assert "No node has an id" in shown("anonymous")
     assert page.locator(".port").count() == 2 * page.locator("#edges path").count()
+
+
+def test_an_error_opens_at_its_node_and_thirty_nodes_have_their_names(page, tmp_path):
+    def fragile(node):
+        node.broadcast(node.id)
+        yield
+        return 1 / (node.id - 6)
+
+    with pytest.raises(RunError) as caught:
+        simulate(nx.gnm_random_graph(30, 60, seed=1), fragile, trace=True)
+    page.goto(caught.value.replay(tmp_path / "error.html").as_uri())
+    assert page.inner_text("#round") == "Round 1 of 1" and "raised the error" in page.inner_text("#inspector")
+    assert texts(page, ".node:has(.raised) .name") == ["6"]
+    assert texts(page, ".name:visible") == [str(id) for id in range(30)]
+    page.set_content(caught.value.replay()._repr_html_())
+    assert page.frame_locator("iframe").locator("#round").inner_text() == "Round 1 of 1"
 
 
 def test_faults_and_the_nodes_at_fault_are_marked(page, tmp_path):
