@@ -167,7 +167,7 @@ def key_name(key: str, labels: Record) -> str:
 
 def _short_name(key: str, value: Any, labels: Record) -> str:
     if isinstance(value, Mapping):
-        name = ", ".join(_short_name(*pair, labels) for pair in value.items()) or "default"
+        name = " + ".join(_short_name(*pair, labels) for pair in value.items()) or f"default {key}"
     elif isinstance(value, str):
         name = labels.get(value) or re.sub(r"^.*\.py:|^<(?=\w+>)|(?<=\w)>(?=$| \()", "", value)
         if not (key == "protocol" or key.startswith(("params.", "input.")) or "." not in key):

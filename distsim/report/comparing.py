@@ -8,6 +8,7 @@ from distsim.experiment.growth_verdict import listed
 from distsim.report.wording import Record, Table, interval, setting_cells, settings
 
 _MOST_RIVALS = 3
+_ONLY_SEEN = "in these trials, "
 _RATIOS = "\0"  # stands in a claim where its ratios go
 
 
@@ -27,6 +28,8 @@ def comparison_sentence(comparison: Record | None) -> str:
     claims = [_claim(comparison[count][0], count) for count in COUNTS if comparison and comparison[count]]
     if len(claims) == 2 and claims[0][:4] == claims[1][:4]:
         return _said(claims)
+    if len(claims) == 2 and claims[0].lead == claims[1].lead == _ONLY_SEEN:
+        claims[1] = claims[1]._replace(lead="")
     return "; ".join(_said([claim], is_first=not index) for index, claim in enumerate(claims))
 
 
@@ -99,7 +102,7 @@ def _claim(pair: Record, count: str) -> _Claim:
         )
     order = _order(ahead[leader], ahead[rival], len(places), rival, is_tested)
     after = f" than {rival}, by a factor of {_RATIOS}{doubt}{order}"
-    return claim(f"{leader} takes", True, after, lead="in these trials, " * bool(doubt))
+    return claim(f"{leader} takes", True, after, lead=_ONLY_SEEN * bool(doubt))
 
 
 def _order(wins: Sequence[Record], losses: Sequence[Record], total: int, rival: str, is_tested: bool) -> str:
@@ -111,7 +114,7 @@ def _order(wins: Sequence[Record], losses: Sequence[Record], total: int, rival: 
         everywhere = "both settings" if total == 2 else f"all {total:,} settings"
         return f", and {'is ahead' if is_tested else 'has the lower mean'} at {everywhere}"
     lead = "is clearly ahead" if is_tested else "has the lower mean"
-    return f", and {lead} at {len(wins):,} of the {total:,} settings, and is behind at none"
+    return f", and {lead} at {len(wins):,} of the {total:,} settings (the rest are too close to call)"
 
 
 def _where(places: Sequence[Record]) -> str:

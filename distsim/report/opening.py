@@ -82,7 +82,7 @@ def _next_step(points: Sequence[Record], summaries: Sequence[Record]) -> str | N
     if len(suggested) == 1 and None not in suggested:
         return suggested.pop()
     if any(summary["trials"] < FEWEST_TRIALS and _varies(summary) for summary in summaries):
-        return f"For intervals, try at least {FEWEST_TRIALS} trials."
+        return f"To get an interval for each mean, try at least {FEWEST_TRIALS} trials."
     if not points[0]["sweep"]:
         return "To see how the rounds grow, try a sweep over four or more sizes of input."
     return None

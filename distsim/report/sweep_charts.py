@@ -49,6 +49,8 @@ def _quantities(settings: Sequence[Setting]) -> Iterator[tuple[str, Sequence[Set
     if first := next(filter(None, labels), None):
         yield "quality", [each for each, label in zip(settings, labels, strict=True) if label == first]
     yield "messages", settings
+    for name in dict.fromkeys(name for each in settings for name in each.summary.get("measures", ())):
+        yield name, settings
     for name in dict.fromkeys(name for each in settings for name in each.summary.get("headline", ())):
         if len({stats["mean"] for each in settings if (stats := each.stats(f"metrics.{name}"))}) > 1:
             yield f"metrics.{name}", settings

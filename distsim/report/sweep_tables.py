@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from distsim.engine.measures import LABELS
 from distsim.experiment.estimates import rough
 from distsim.experiment.growth_verdict import listed, pace_of, shape_text
 from distsim.experiment.laws import LAWS
@@ -117,6 +118,8 @@ def _sweep_row(
     if "messages_per_bound" in summary:
         ratio = f"{summary['messages_per_bound']['mean']:.3g}"
         row["messages beside their bound"] = f"{ratio} × {summary['message_bound']['label']}"
+    for name, stats in summary.get("measures", {}).items():
+        row[LABELS.get(name, name)] = interval(stats).partition(" [")[0]
     for name in metrics:
         if name in summary["metrics"]:
             heading = name.replace("_", " ")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from distsim.engine.measures import LABELS
 from distsim.errors import did_you_mean
 from distsim.experiment.curves import Means
 from distsim.experiment.growth_verdict import line_text, listed
@@ -19,7 +20,6 @@ from distsim.experiment.sweep import (
     key_name,
     quantities,
     settings_of,
-    short_key,
     short_names,
     varying,
 )
@@ -192,7 +192,7 @@ def _numbers(setting: Setting, x: str) -> dict[str, float]:
 def _quantity_name(settings: Sequence[Setting], y: str) -> str:
     if y == "quality":
         return settings[0].summary["quality"]["label"]
-    return short_key(y).removeprefix("metrics.").removeprefix("measures.").replace("_", " ")
+    return LABELS.get(y.removeprefix("measures.")) or y.removeprefix("metrics.").replace("_", " ")
 
 
 def _caption(settings: Sequence[Setting], series: Sequence[Series], y: str) -> str:

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 from distsim import InputError, run_scenario
+from distsim.engine.measures import LABELS
 from distsim.report.sweep_charts import charts_of
+from distsim.report.sweep_tables import sweep_table
 from distsim.scenario.formula import Formula
 from support import run
 
@@ -56,6 +58,14 @@ def test_plot_draws_what_pandas_finds(result, tmp_path):
     assert figure.get_figwidth() <= 3.5 and figure.get_supylabel() == "set size (log scale)"
     figure.savefig(tmp_path / "mine.pdf")
     assert b"/Type3" not in (tmp_path / "mine.pdf").read_bytes()
+
+
+def test_a_measure_has_a_column_and_a_figure():
+    result = run(RINGS, measures=["finish"])
+    means = [point["summary"]["measures"]["finish_mean"]["mean"] for point in result["points"]]
+    assert result.plot(y="finish_mean").axes[0].lines[-1].get_ydata().tolist() == means
+    assert "finish-mean-vs-n" in [chart.name for chart in charts_of(result)]
+    assert LABELS["finish_mean"] in sweep_table(result["points"])[0]
 
 
 def test_where_picks_points_and_a_function_is_a_reference(result):
