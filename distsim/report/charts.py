@@ -120,7 +120,7 @@ def quality_chart(point: Record) -> Iterator[Chart]:
     quality = point["summary"].get("quality")
     if estimate := Estimate.of(quality):
         others = [(name, Estimate(each)) for name, each in quality["yardsticks"].items() if each is not None]
-        caption = "The measured ratio beside its yardsticks."
+        caption = "The measured ratio, above the values to compare it with."
         caption += " The whisker is its 95% interval." * (estimate.low != estimate.high)
         rows = [(point["protocol"], estimate), *others][:MOST_ROWS]
         yield Bars("quality", quality["label"], caption, quality["label"], rows, measured=1)

@@ -34,18 +34,22 @@ def comparison_sentence(comparison: Record | None) -> str:
 
 
 def other_rivals(comparison: Record | None) -> str:
-    sentences = []
-    for count in COUNTS if comparison else ():
-        if comparison and (pairs := comparison[count][1:]):
-            named = [f"{pair['rival']} {interval(pair['ratio'])}" for pair in pairs[:_MOST_RIVALS]]
-            named[0] = named[0].replace(pairs[0]["rival"], f"{pairs[0]['rival']} takes", 1)
-            sentence = f"In {count}, {listed(named)} times as many as {pairs[0]['leader']}"
-            if len(pairs) > _MOST_RIVALS:
-                sentence += f", and {len(pairs) - _MOST_RIVALS:,} more algorithms are further behind"
-            if changing := [pair["rival"] for pair in pairs if pair["order_changes"]][:_MOST_RIVALS]:
-                sentence += f", but part of the sweep favours {listed(changing)}"
-            sentences.append(f"{sentence}.")
-    return " ".join(sentences)
+    if not comparison:
+        return ""
+    return " ".join(_behind(comparison[count][1:], count) for count in COUNTS if comparison[count][1:])
+
+
+def _behind(pairs: Sequence[Record], count: str) -> str:
+    named = [
+        f"{pair['rival']} {'takes ' * (not index)}{interval(pair['ratio'])}"
+        for index, pair in enumerate(pairs[:_MOST_RIVALS])
+    ]
+    sentence = f"In {count}, {listed(named)} times as many as {pairs[0]['leader']}"
+    if len(pairs) > _MOST_RIVALS:
+        sentence += f", and the other {len(pairs) - _MOST_RIVALS:,} are further behind"
+    if changing := [pair["rival"] for pair in pairs if pair["order_changes"]][:_MOST_RIVALS]:
+        sentence += f", but part of the sweep favours {listed(changing)}"
+    return f"{sentence}."
 
 
 def comparison_table(comparison: Record | None) -> Table:
@@ -83,7 +87,7 @@ def _claim(pair: Record, count: str) -> _Claim:
 
     if all(each["ratio"]["mean"] == 1 for each in places) and pair["ratio"]["low"] in (1, None):
         return claim(f"{leader} and {rival} take the same number of", False, "")
-    if ahead[leader] and ahead[rival] and (is_tested or pair["fewer"] or doubt):
+    if ahead[leader] and ahead[rival] and (is_tested or doubt):
         seen = "" if is_tested else " in these few trials"
         return claim(
             f"{leader} takes",
@@ -109,7 +113,7 @@ def _order(wins: Sequence[Record], losses: Sequence[Record], total: int, rival: 
     if total == 1:
         return ""
     if losses:
-        return f", though {rival} takes fewer {_where(losses)}"
+        return f", though {rival} {'takes fewer' if is_tested else 'has the lower mean'} {_where(losses)}"
     if len(wins) == total:
         everywhere = "both settings" if total == 2 else f"all {total:,} settings"
         return f", and {'is ahead' if is_tested else 'has the lower mean'} at {everywhere}"

@@ -76,8 +76,8 @@ def _next_step(points: Sequence[Record], summaries: Sequence[Record]) -> str | N
         if any(
             each["faulty"] and each["summary"].get("failures") and len(each["trials"]) > 1 for each in points
         ):
-            return "Next, see why trials failed: --counterexample finds the few faults that it takes."
-        return "Next, see why trials failed: trials.csv has each one's reason."
+            return "To see why trials fail, run again with --counterexample, which finds the faults to blame."
+        return "To see why trials failed, look at the column `reason` in trials.csv."
     suggested = {summary.get("next_step") for summary in summaries}
     if len(suggested) == 1 and None not in suggested:
         return suggested.pop()

@@ -28,10 +28,10 @@ def rebuild_report(
             raise
         notice(f"{error}. The figures are those that the run recorded")
         figures = figures_in(result["scenario"], overrides)
-    is_changed = figures.data != result["scenario"].get("figures")
-    if is_changed and figures.file and not scenario:
+    if figures.file and not scenario and figures.data != result["scenario"].get("figures"):
         notice(f"drawing the figures that {path} asks for now")
-    return write_report(result, folder, figures, None if is_changed else notice)
+    # A folder must open whatever has become of its scenario file, so only a figure given here is an error.
+    return write_report(result, folder, figures, None if scenario or overrides else notice)
 
 
 def _original_file(folder: Path) -> Path | None:

@@ -82,7 +82,7 @@ def answers(point: Record) -> list[tuple[str, str]]:
     if summary.get("message_bound"):
         rows.append(("messages", "; ".join(count_beside_bound(summary, "messages"))))
     if "sends" in summary and summary["sends"]["mean"] != summary["messages"]["mean"]:
-        merged = "all that a node sends over one edge in one round counts as one message"
+        merged = "sends over the same edge in one round count as one message"
         rows.append(("sends", f"{interval(summary['sends'])}; {merged}"))
     rows.append(("largest message", f"{number(summary['largest_message'])} bits"))
     if summary.get("barriers", {}).get("mean"):
@@ -134,10 +134,10 @@ def phase_table(point: Record) -> Table:
     summary = point["summary"]
     total = {"name": "total", **{key: summary[key]["mean"] for key in ("rounds", "messages", "bits")}}
     phases = [*summary["phases"], total] if len(summary["phases"]) > 1 else [total]
-    phases += [{**phase, "name": f"{phase['name']} (apart)"} for phase in summary["apart"]]
+    phases += [{**phase, "name": f"{phase['name']} (not in the total)"} for phase in summary["apart"]]
     setup, when = summary.get("setup_phases"), "set-up of each trial"
     if setup is None:
-        setup, when = point["setup"]["phases"], "apart, once"
+        setup, when = point["setup"]["phases"], "set-up, once for all trials"
     phases += [{**phase, "name": f"{phase['name']} ({when})"} for phase in setup]
     header = ["phase", "rounds", "messages", "bits"]
     return header, [[phase["name"], *(mean_text(phase[key]) for key in header[1:])] for phase in phases]
@@ -148,7 +148,7 @@ def notes(points: Sequence[Record]) -> list[str]:
     places: dict[str, list[Record]] = {}
     for point in points:
         failures = [
-            f"one failure: {each['reason']}"
+            f"the first failure: {each['reason']}"
             for each in point["summary"].get("failures", [])[:1]
             if len(points) > 1
         ]

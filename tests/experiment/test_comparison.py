@@ -87,6 +87,11 @@ def test_few_trials_name_no_winner_and_stalled_ones_do_not_count():
     assert first_sentence(points).startswith("In these trials, a takes fewer")
 
 
+def test_one_unlucky_setting_of_few_trials_does_not_hide_the_winner():
+    sentence = first_sentence(sweep({"a": [10, 10, 10, 12], "b": [30, 30, 30, 10]}, trials=3, scatter=0.02))
+    assert sentence.startswith("a takes fewer") and "though b has the lower mean at n = 4" in sentence
+
+
 def test_three_algorithms_are_held_against_the_best():
     points = sweep({"c": [40], "a": [10], "b": [20]})
     assert [(pair["leader"], pair["rival"]) for pair in compare(points)["rounds"]] == [("a", "b"), ("a", "c")]

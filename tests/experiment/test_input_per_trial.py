@@ -30,7 +30,7 @@ COMPARED = ("rounds", "messages", "bits", "metrics", "output")
         GRAPHS,
         {**GRAPHS, "model": {"ids": "random"}},
         PACKINGS,
-        {**PACKINGS, "protocol": "pack", "params": {"steps": 4}},
+        pytest.param({**PACKINGS, "protocol": "pack", "params": {"steps": 4}}, marks=pytest.mark.slow),
         SHARDED,
     ],
     ids=["graph", "ids", "packing", "pack", "sharded"],

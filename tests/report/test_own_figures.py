@@ -129,6 +129,10 @@ def test_report_draws_changed_figures_and_runs_nothing(command, tmp_path):
     write(y="bytes")
     status, _, said = command("s.yaml", "--report", "out")
     assert status == 2 and "s.yaml, line " in said
+    assert (
+        command("--report", "out")[0] == 0
+        and "A figure is left out" in (tmp_path / "out/report.html").read_text()
+    )
     assert command("--report", "out", "--set", "trials=3")[0] == 2
     write(y="bits", name="third")
     assert command("s.yaml", "--out", "out", "--resume")[0] == 0
