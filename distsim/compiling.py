@@ -4,14 +4,19 @@ import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache, partial, wraps
 from itertools import pairwise
 from typing import Any, TypeVar, overload
 
 import numpy as np
 
+from distsim.limits import usable_cpus
+from distsim.user_code import frames_of
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OWN_PACKAGES = "distsim", "distsim_protocols"
 LARGE = 2**19  # entries; below this, loading Numba takes longer than it saves
 
 
@@ -22,37 +27,56 @@ def compiled(*, least: int) -> Callable[[Function], Function]: ...
 
 
 def compiled(function: Any = None, *, least: int | None = None) -> Any:
-    """Run `function` as it is while its arrays are small, and compiled by Numba once one is large.
+    """Have Numba compile `function`, which takes and returns only arrays and numbers.
 
-    It takes and returns only arrays and numbers. Floats are rounded alike either way.
-    For a function that is called very often, `least` says how many entries are large.
+    Compiled code can round and overflow differently from NumPy, so a user's function is compiled at every
+    size. The loops of distsim itself give the same either way, which its tests check, and run as they are
+    until an array has `least` entries.
     """
     if function is None:
         return partial(compiled, least=least)
+    if str(function.__module__).partition(".")[0] not in _OWN_PACKAGES:
+        from distsim.user_loops import UserLoop
+
+        return UserLoop(function)
 
     @wraps(function)
     def run(*args: Any) -> Any:
-        large = least or (LARGE // 16 if "numba" in sys.modules else LARGE)
-        is_large = any(isinstance(each, np.ndarray) and each.size >= large for each in args)
-        return (machine_code(function) if is_large else function)(*args)
+        return (machine_code(function) if _pays_to_compile(args, least) else function)(*args)
 
     return run
 
 
+def _pays_to_compile(args: tuple[Any, ...], least: int | None) -> bool:
+    large = least or (LARGE // 16 if "numba" in sys.modules else LARGE)
+    return any(isinstance(each, np.ndarray) and each.size >= large for each in args)
+
+
 @cache
 def machine_code(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For distsim's own loops. It is kept on disk, unless that cache cannot be read or written."""
     from numba import njit
 
-    try:
-        return njit(function, nogil=True, cache=True)
-    except RuntimeError:  # there is no file, or no folder to keep the code in
-        return njit(function, nogil=True)
+    code = uncached = njit(function, nogil=True)
+    with suppress(RuntimeError, OSError):  # there is no folder to keep it in
+        code = njit(function, nogil=True, cache=True)
+
+    def run(*args: Any) -> Any:
+        nonlocal code
+        try:
+            return code(*args)
+        except Exception as error:
+            if all(frame.f_globals.get("__name__") != "numba.core.caching" for frame, _ in frames_of(error)):
+                raise
+        code = uncached  # the loop had not begun
+        return code(*args)
+
+    return run
 
 
 def cores() -> int:
     """Those that this process may use. Ray and batch systems say so through OMP_NUM_THREADS."""
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    available, allowed = usable_cpus(), os.environ.get("OMP_NUM_THREADS", "")
     return min(available, int(allowed)) if allowed.isdecimal() and int(allowed) else available
 
 

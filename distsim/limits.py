@@ -1,9 +1,12 @@
 """Limits on input, all well above real use. docs/formats.md lists them for users."""
 
 import ctypes
+import math
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 
 from distsim.errors import TooLarge
@@ -19,6 +22,7 @@ MAX_SCENARIO_VALUES = 1_000_000  # with aliases expanded
 MAX_SWEEP_POINTS = 10_000
 MAX_TRIALS = 1_000_000  # over all points
 
+_CONTROL_GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _rehearsing = ContextVar("rehearsing", default=False)
 
 
@@ -35,6 +39,27 @@ def memory_bytes() -> int:
         with suppress(OSError, ValueError):
             total = min(total, int(Path(path).read_text()))
     return total
+
+
+def usable_cpus() -> int:
+    """Those that this process may run on, or its container's CPU quota when that is smaller."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, math.ceil(min(allowed, _cpu_quota(_CONTROL_GROUPS, _OWN_GROUPS))))
+
+
+@cache
+def _cpu_quota(root: Path, own_groups: Path) -> float:
+    """The smallest that this process's control group, or one above it, has. Linux has two formats."""
+    groups, quota = [Path()], math.inf
+    with suppress(OSError):
+        groups += [Path(line.partition(":/")[2]) for line in own_groups.read_text().splitlines()]
+    for group in {each for own in groups for each in (own, *own.parents)}:
+        old = root / "cpu" / group
+        for files in [root / group / "cpu.max"], [old / "cpu.cfs_quota_us", old / "cpu.cfs_period_us"]:
+            with suppress(OSError, ValueError):  # no limit is written as "max", or as -1
+                time, period = (int(word) for file in files for word in file.read_text().split())
+                quota = min(quota, time / period) if time > 0 else quota
+    return quota
 
 
 def return_freed_memory() -> None:

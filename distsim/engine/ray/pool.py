@@ -20,7 +20,7 @@ from distsim.engine.ray.failures import check_private_ray, explained
 from distsim.engine.ray.prints import PrintRelay
 from distsim.engine.ray.session import cluster_address, is_connected, ray_session
 from distsim.errors import InputError, RunError
-from distsim.limits import memory_bytes
+from distsim.limits import memory_bytes, usable_cpus
 from distsim.user_code import LIBRARY_FOLDERS
 from distsim.version import VERSION
 
@@ -92,7 +92,7 @@ class ActorPool:
     def _connect(self, most: int) -> None:
         if self._session is None:
             if self._shards and not is_connected() and cluster_address(self._address) is None:
-                self._check_room(most, private.usable_cpus(), memory_bytes())
+                self._check_room(most, usable_cpus(), memory_bytes())
             session = ExitStack()
             session.enter_context(ray_session(self._address, self._timeout))
             self._session, self._relay = session, PrintRelay(lambda: self.actors)

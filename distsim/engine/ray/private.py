@@ -15,6 +15,7 @@ import psutil
 from distsim.engine.ray import internals
 from distsim.engine.ray.sweeper import sweeping
 from distsim.errors import RunError
+from distsim.limits import usable_cpus
 
 # Under `uv run`, Ray would otherwise upload the working folder and rebuild the environment.
 NO_UV_UPLOAD = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
@@ -24,10 +25,6 @@ _LONGEST_FOLDER = 32  # bytes; Ray adds some 70 for a socket, whose path may hav
 _SHORT_FOLDERS = "/tmp", "/var/tmp", "/dev/shm"
 
 _raylets: list[psutil.Process] = []  # a process has one connection to Ray, so this is global too
-
-
-def usable_cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def is_running() -> bool:
