@@ -68,7 +68,7 @@ class _Overlay:
         self._named: dict[int, int] = {tag: tag for tag in (*tags, _Tag.RELAYED)}
         self._member_at = np.full(len(nodes), -1, dtype=np.int32)
         self._member_at[members] = np.arange(len(members))
-        owners = self._member_at[nodes.owners[ports]]
+        owners = self._member_at[nodes.owners_of(ports)]
         if (owners < 0).any() or (np.diff(owners.astype(np.int64) << 32 | far_ids) <= 0).any():
             raise BrokenRule("an overlay's edges start at its members, in order of member and then of far id")
         local = Network(owners.searchsorted(np.arange(len(members) + 1)), far_ids)
@@ -100,7 +100,7 @@ class _Overlay:
                 raise BrokenRule(f"a relayed program's tags end at {_Tag.RELAYED - 1}")
             call = on_ports(call, inner._part)
             nodes.phase(call.phase)
-            record = inner.neighbors[call.places], *call.columns
+            record = inner.neighbors_of(call.places), *call.columns
             nodes.send(record, at=self._ports[call.places], tag=self._shown(call.tag))
         nodes.phase(inner._phase)
         return sleep, output

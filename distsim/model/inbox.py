@@ -13,7 +13,7 @@ from distsim.model.rules import BrokenRule
 from distsim.model.weights import Weights
 from distsim.network import kernels
 from distsim.network.graph import IN, ranges
-from distsim.network.part import Part
+from distsim.network.part import Part, widened
 from distsim.network.partition import joined
 
 # When broadcasts reach more than this share of the ports, a gather over all ports beats listing them.
@@ -80,12 +80,12 @@ class Inbox:
     @cached_property
     def receivers(self) -> np.ndarray:
         """The position in this shard of each record's receiver."""
-        return self._part.local.owners[self.ports]
+        return widened(self._part.local.owners[self.ports])
 
     @cached_property
     def senders(self) -> np.ndarray:
         """The id of each record's sender."""
-        return self._part.neighbor_ids[self.ports]
+        return widened(self._part.neighbor_ids[self.ports])
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -248,7 +248,10 @@ class Inbox:
             )
             return np.stack([self._entry(at)._extreme(ufunc, start[:, at]) for at in range(width)], axis=1)
         # The result's type follows `initial`, since a shard that heard nothing has no other clue.
-        result = np.empty(len(self._part.local), float if np.asarray(initial).dtype.kind == "f" else np.int64)
+        kind = np.asarray(initial).dtype
+        if kind == np.uint64:
+            return self._unsigned_extreme(ufunc, np.asarray(initial))
+        result = np.empty(len(self._part.local), float if kind.kind == "f" else np.int64)
         result[:] = initial
         if not self._batches:
             return result
@@ -262,6 +265,13 @@ class Inbox:
         limits = np.iinfo(np.int64)
         lowest, highest = (-np.inf, np.inf) if result.dtype.kind == "f" else (limits.min, limits.max)
         return self._reduce(ufunc, result, self._table(lowest if ufunc is np.maximum else highest))
+
+    def _unsigned_extreme(self, ufunc: Any, initial: np.ndarray) -> np.ndarray:
+        """`initial` may be too large for the signed integers that messages hold."""
+        heard = self._extreme(ufunc, np.iinfo(np.int64).max if ufunc is np.minimum else 0)
+        if heard.min(initial=0) < 0:
+            raise BrokenRule("a negative number was sent, so `initial` cannot be of type uint64")
+        return np.where(self.any(), ufunc(heard.astype(np.uint64), initial), initial)
 
 
 def sort_stably(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from distsim.model.rules import BrokenRule, Sleep, check_array_outbox, wake_roun
 from distsim.model.weights import Weights
 from distsim.model.wiring import ChangingLinks
 from distsim.network.graph import NEXT, OUT, of_incoming_arcs, visible
-from distsim.network.part import Part
+from distsim.network.part import Part, widened
 from distsim.user_code import Line
 
 Program = TypeVar("Program", bound=Callable[..., Any])
@@ -93,21 +93,25 @@ class Nodes:
 
     @property
     def ids(self) -> np.ndarray:
-        return _protected(self._part.ids)
+        return _protected(widened(self._part.ids))
 
     @property
     def degrees(self) -> np.ndarray:
-        return _protected(self._part.local.degrees)
+        return _protected(widened(self._part.local.degrees))
+
+    @property
+    def port_count(self) -> int:
+        return len(self._part.neighbor_ids)
 
     @property
     def owners(self) -> np.ndarray:
         """For each port, the position of the node that owns it."""
-        return _protected(self._part.local.owners)
+        return _protected(self._part.wide_owners)
 
     @property
     def neighbors(self) -> np.ndarray:
         """For each port, the id of the node at its other end."""
-        return _protected(self._part.neighbor_ids)
+        return _protected(self._part.wide_neighbor_ids)
 
     @property
     def can_send(self) -> np.ndarray:
@@ -137,6 +141,14 @@ class Nodes:
     def ports_of(self, at: np.ndarray) -> np.ndarray:
         """The ports of the nodes at these positions, node by node."""
         return self._part.local.ports_of(at)
+
+    def owners_of(self, ports: Any) -> np.ndarray:
+        """`owners[ports]`, without the memory that `owners` takes for all ports."""
+        return self._part.local.owners[ports].astype(np.int64)
+
+    def neighbors_of(self, ports: Any) -> np.ndarray:
+        """`neighbors[ports]`, without the memory that `neighbors` takes for all ports."""
+        return self._part.neighbor_ids[ports].astype(np.int64)
 
     def broadcast(self, values: Any, where: Any = None, *, at: Any = None, tag: int | None = None) -> None:
         """Send a value, a row or a tuple of these to all neighbours. A tag, from 0 to 127, costs a byte."""

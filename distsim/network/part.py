@@ -51,6 +51,14 @@ class Part:
     def segments(self) -> list[Segment]:
         return self.partition.segments_of(self.index)
 
+    @cached_property
+    def wide_owners(self) -> np.ndarray:
+        return widened(self.local.owners)
+
+    @cached_property
+    def wide_neighbor_ids(self) -> np.ndarray:
+        return widened(self.neighbor_ids)
+
     @property
     def port_slots(self) -> np.ndarray:
         return self._slots[0]
@@ -112,10 +120,6 @@ class Part:
                 is_all = peer == self.index or _is_most(len(nodes), segment.stop - segment.start)
                 borders.append(Border(segment, peer, None if is_all else nodes + segment.first))
         return borders
-
-    @property
-    def peers(self) -> list[int]:
-        return sorted({border.peer for border in self.borders} - {self.index})
 
     @cached_property
     def crossings(self) -> tuple[np.ndarray, np.ndarray]:
@@ -233,6 +237,11 @@ def part_of(network: Network, partition: Partition, index: int) -> Part:
 def _tuples(values: np.ndarray, offsets: np.ndarray) -> list[tuple[int, ...]]:
     flat, bounds = tuple(values.tolist()), offsets.tolist()
     return list(map(flat.__getitem__, map(slice, bounds, bounds[1:])))
+
+
+def widened(indices: np.ndarray) -> np.ndarray:
+    """As a program gets them. They are stored in 32 bits, in which a product of two ids would wrap."""
+    return indices.astype(np.int64, copy=False)
 
 
 def _is_most(count: int, size: int) -> bool:

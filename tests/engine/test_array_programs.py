@@ -5,6 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from distsim import RunError, array_program, simulate
+from distsim.graphs.generators.whole import cycle, path
+from support import new_trial
 
 graphs = st.builds(nx.gnp_random_graph, st.integers(1, 60), st.floats(0, 0.4), seed=st.integers(0, 99))
 SCALES = [100, 300, 70_000, -200, 2**40]
@@ -140,3 +142,42 @@ def test_a_stall_names_the_waiting_nodes():
 
     with pytest.raises(RunError, match=r"waiting nodes include 2, 3$"):
         simulate(nx.path_graph(4), wait, shards=2)
+
+
+@pytest.mark.parametrize("shards", [1, 3])
+def test_products_of_ids_do_not_wrap(shards):
+    n = 70_000
+
+    @array_program
+    def program(nodes):
+        nodes.broadcast(True)
+        inbox = yield
+        everything = np.arange(nodes.port_count)
+        given = nodes.ids, nodes.degrees, nodes.neighbors, nodes.owners, nodes.ports_of(np.arange(len(nodes)))
+        given += nodes.neighbors_of(everything), nodes.owners_of(everything), inbox.count()
+        assert {each.dtype for each in (*given, inbox.senders, inbox.receivers, inbox.ports)} == {
+            np.dtype("int64")
+        }
+        keys = np.zeros(len(nodes), dtype=np.int64)
+        np.maximum.at(keys, nodes.owners, nodes.neighbors * n + nodes.ids[nodes.owners])
+        return keys
+
+    keys = new_trial(shards=shards).run(cycle(np.random.default_rng(0), n), program)
+    assert keys.tolist() == [max((id - 1) % n, (id + 1) % n) * n + id for id in range(n)]
+
+
+@pytest.mark.parametrize("shards", [1, 4])
+@pytest.mark.parametrize("top", [2**64 - 1, np.uint64(2**64 - 1)])
+def test_the_largest_unsigned_integer_can_stand_for_nothing_heard(top, shards):
+    @array_program
+    def program(nodes, value):
+        nodes.broadcast(value, nodes.ids == 0)
+        inbox = yield
+        return {"min": inbox.min(top), "max": inbox.max(np.where(nodes.ids == 2, top, np.uint64(3)))}
+
+    network = path(np.random.default_rng(0), 4)
+    outputs = new_trial(shards=shards).run(network, program, {"value": 2**63 - 1})
+    assert outputs["min"].tolist() == [top, 2**63 - 1, top, top]
+    assert outputs["max"].tolist() == [3, 2**63 - 1, top, 3]
+    with pytest.raises(RunError, match="a negative number was sent"):
+        new_trial(shards=shards).run(network, program, {"value": -1})

@@ -25,7 +25,7 @@ def add_in_order(
     rank = given["rank"] if "rank" in given else nodes.random("order", draw=draw)
     nodes.note(sampled, state="sampled")
     pending = np.flatnonzero(sampled if reserve else sampled & kept)
-    contest = Contest(nodes, pending, np.broadcast_to(1.0, len(nodes.neighbors)), given["room"])
+    contest = Contest(nodes, pending, np.broadcast_to(1.0, nodes.port_count), given["room"])
     added_in, outcome = np.zeros(len(nodes), dtype=np.int64), np.zeros(len(nodes), dtype=np.int64)
     while contest.is_running:
         safe = yield from contest.bid(rank[contest.pending])
@@ -37,8 +37,8 @@ def add_in_order(
         ports = nodes.ports_of(safe)
         if "outcome_ends" in given:
             outcome[safe] = _probe(nodes, safe, kept[safe], draw)
-            ports = ports[nodes.port_input["used_in"][ports] >> outcome[nodes.owners[ports]] & 1 == 1]
-        contest.take(ports, for_good=kept[nodes.owners[ports]])
+            ports = ports[nodes.port_input["used_in"][ports] >> outcome[nodes.owners_of(ports)] & 1 == 1]
+        contest.take(ports, for_good=kept[nodes.owners_of(ports)])
     return {
         "sampled": sampled,
         "added_in": added_in,

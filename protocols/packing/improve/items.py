@@ -33,7 +33,7 @@ class Items:
         self._merits = self.weights / np.maximum(price + self.weights / 1000, 1e-300)
         # A key matters only among many members, and a bulky item has few beside it.
         self._key_chances = 1 / (1 + np.minimum(nodes.input["total_share"][:count], 1e9)) ** 2
-        self._victims = np.full((2, ports), NOBODY, dtype=nodes.neighbors.dtype)
+        self._victims = np.full((2, ports), NOBODY, dtype=np.int64)
         self._quotes = np.zeros((2, ports))  # the main victim's worth, and that of all
         self._due, self._rested, self._losses, self._chances, self._keys = np.zeros((5, count))
         self._has_one_victim = np.zeros(count, dtype=bool)

@@ -34,7 +34,7 @@ class _Regions:
     def __init__(self, nodes: Nodes, differing: np.ndarray) -> None:
         self._nodes, self._members, self._leaders = nodes, differing, nodes.ids.copy()
         self._depths, self._parents = np.zeros((2, len(nodes)), dtype=np.int64)
-        self._is_inside = np.zeros(len(nodes.neighbors), dtype=bool)
+        self._is_inside = np.zeros(nodes.port_count, dtype=bool)
         self._is_inside[nodes.ports_of(differing)] = True
 
     def grow_trees(self) -> Rounds:
@@ -51,7 +51,7 @@ class _Regions:
             speaking = heard.receivers[lower]
             leaders[speaking], self._parents[speaking] = heard.values[lower], heard.ports[lower]
             self._depths[speaking] = nodes.round - start
-        self._members = np.union1d(self._members, nodes.owners[self._is_inside])
+        self._members = np.union1d(self._members, nodes.owners_of(self._is_inside))
         self._tell(self._members, Says.LEADER)
         heard = (yield).tagged(Says.LEADER)
         return heard.receivers[heard.values != leaders[heard.receivers]]
@@ -83,4 +83,4 @@ class _Regions:
         if len(at):
             ports = self._nodes.ports_of(at)
             ports = ports[self._is_inside[ports]]
-            self._nodes.send(self._leaders[self._nodes.owners[ports]], at=ports, tag=tag)
+            self._nodes.send(self._leaders[self._nodes.owners_of(ports)], at=ports, tag=tag)

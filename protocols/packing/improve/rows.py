@@ -16,7 +16,7 @@ class Rows:
     def __init__(self, nodes: Nodes) -> None:
         self._nodes, is_item = nodes, nodes.input["is_item"]
         self._first = first = int(nodes.degrees[is_item].sum())
-        self._owners, self._items = nodes.owners[first:], nodes.neighbors[first:]
+        self._owners, self._items = nodes.owners_of(np.s_[first:]), nodes.neighbors_of(np.s_[first:])
         self._sizes = nodes.port_input["size"][first:]
         self._capacities = room_in(nodes.input["capacity"])
         self._is_member = np.zeros(len(self._sizes), dtype=bool)

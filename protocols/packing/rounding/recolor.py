@@ -93,7 +93,7 @@ class _Rows:
 
     def __init__(self, nodes: Nodes, palette: int) -> None:
         self._nodes, self._palette = nodes, palette
-        ports = len(nodes.neighbors)
+        ports = nodes.port_count
         self._colors = np.full(ports, NO_COLOR, dtype=np.int32)  # at a row's port, that member's colour
         # At a row's port, the mask that it last sent. At an item's port, the mask that it last heard.
         self._masks = np.zeros((pieces_of(palette), ports), dtype=np.uint32)
@@ -122,7 +122,7 @@ class _Rows:
     def _masks_for(self, members: np.ndarray) -> np.ndarray:
         """By piece and then by member: the colours of the other big members of its row."""
         nodes, palette = self._nodes, self._palette
-        owners = nodes.owners[members]
+        owners = nodes.owners_of(members)
         rows = np.cumsum(np.diff(owners, prepend=owners[:1]) > 0)
         big = np.flatnonzero(2 * nodes.port_input["size"][members] > nodes.input["capacity"][owners])
         colors = self._colors[members[big]]

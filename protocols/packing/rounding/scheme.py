@@ -122,5 +122,5 @@ def _columns(nodes: Nodes, rate: float) -> Generator[None, Inbox, tuple[np.ndarr
     nodes.broadcast(True, at=items)
     rows, ports = (yield).any(), nodes.ports_of(items)
     of_items = nodes.ids[items], nodes.input["weight"][items], nodes.degrees[items]
-    of_entries = nodes.neighbors[ports], nodes.port_input["size"][ports]
+    of_entries = nodes.neighbors_of(ports), nodes.port_input["size"][ports]
     return *of_items, *of_entries, nodes.ids[rows], nodes.input["capacity"][rows]
