@@ -49,9 +49,6 @@ class Partition:
             first = segments[-1].positions.stop
         return segments
 
-    def others(self, shard: int) -> list[int]:
-        return [each for each in range(self.shards) if each != shard]
-
     def in_order(self) -> list[tuple[int, Segment]]:
         """Every segment with its shard, by rising id."""
         pairs = [(shard, segment) for shard in range(self.shards) for segment in self.segments_of(shard)]

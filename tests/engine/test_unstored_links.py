@@ -34,13 +34,8 @@ class Method:
     def __init__(self, function):
         self.remote = function
 
-    def options(self, num_returns, enable_task_events=True):
-        def call(*args):
-            answer = self.remote(*args)
-            assert num_returns == (len(answer) if isinstance(answer, tuple) else 1)
-            return list(answer) if num_returns > 1 else answer
-
-        return Method(call)
+    def options(self, **options):
+        return self
 
 
 @pytest.fixture
@@ -52,7 +47,7 @@ def hosts_in_process(monkeypatch):
             SimpleNamespace(
                 **{name: Method(getattr(host, name)) for name in ("hold", "start", "step", "ask")}
             )
-            for host in (Host() for _ in range(shards))
+            for host in (Host(store=lambda mail: mail) for _ in range(shards))
         ]
         return SimpleNamespace(actors=actors, hire=lambda pieces: shards, close=lambda: None)
 

@@ -17,7 +17,9 @@ Print = tuple[str, str]  # the stream's name in `sys`, and the text
 
 class Actor(Host):
     def __init__(self, import_folders: list[str]) -> None:
-        super().__init__()
+        import ray
+
+        super().__init__(store=ray.put)
         restore_home()
         sys.path += [folder for folder in import_folders if folder not in sys.path]
         # Ray's own forwarding drops lines that look alike, and those printed just before the end.

@@ -1,4 +1,4 @@
-"""Shards on Ray actors. Mail goes from actor to actor as references that the driver never opens."""
+"""Shards on Ray actors. The driver passes mail on unopened: small mail itself, large mail by reference."""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -22,7 +22,7 @@ from distsim.engine.kept import Kept
 from distsim.engine.ray.failures import explained
 from distsim.engine.ray.host import Name, Needed
 from distsim.engine.ray.pool import ActorPool, fetch
-from distsim.engine.ray.wire import decode_report, encode_call
+from distsim.engine.ray.wire import decode_answer, encode_call
 from distsim.engine.shipping import ship
 from distsim.network.part import part_of, partition_of
 from distsim.network.partition import Partition
@@ -38,20 +38,20 @@ class RayBackend(Backend):
         super().__init__(shards or 1)
         self._pool = ActorPool(shards, address, timeout)
         self._new_key = itertools.count()
-        self._peers: list[list[int]] = []
         self._step_methods: list[Any] = []
 
     def _place(self, network: AnyNetwork) -> tuple[Partition, Any]:
         count, key = self._hire(len(network)), next(self._new_key)
         if isinstance(network, ShardedNetwork):
             partition = network.partition(count)
-            return partition, (key, self._make(network, partition, key))
+            self._make(network, partition, key)
+            return partition, key
         partition, unnamed = partition_of(network, count), replace(network, labels=None)
         actors = enumerate(self._pool.actors[:count])
-        peers = fetch([actor.hold.remote(key, part_of(unnamed, partition, index)) for index, actor in actors])
-        return partition, (key, peers)
+        fetch([actor.hold.remote(key, part_of(unnamed, partition, index)) for index, actor in actors])
+        return partition, key
 
-    def _make(self, network: ShardedNetwork, partition: Partition, key: int) -> list[list[int]]:
+    def _make(self, network: ShardedNetwork, partition: Partition, key: int) -> None:
         """Each actor makes a run of blocks, in waves, after each of which all exchange their ports."""
         import ray
 
@@ -69,34 +69,25 @@ class RayBackend(Backend):
             ]
             problems, *ports = zip(*made, strict=True)
             fetch([*problems, *(actor.take.remote(*own) for actor, own in zip(actors, ports, strict=True))])
-        peers, measures = zip(*fetch([actor.end_making.remote(key) for actor in actors]), strict=True)
-        network.take_measures(measures)
-        return list(peers)
+        network.take_measures(fetch([actor.end_making.remote(key) for actor in actors]))
 
     def start(self, network: AnyNetwork, job: Job, inputs: Inputs) -> Steps:
         shipped, partition = ship(job), self.place(network)
-        key, self._peers = self._placed[network][1]
-        if job.wiring.everyone is not None:  # mail then needs no stored edge
-            self._peers = list(map(partition.others, range(partition.shards)))
+        key, actors = self._placed[network][1], self._pool.actors[: partition.shards]
         (kept, given), needed = split_inputs(inputs, partition), self._needed()
-        self._step_methods, calls = [], {}
-        for index, (actor, peers) in enumerate(zip(self._pool.actors, self._peers, strict=False)):
-            # Ray would otherwise report every step of every shard to its dashboard.
-            self._step_methods.append(
-                actor.step.options(num_returns=1 + len(peers), enable_task_events=False)
-            )
+        # Ray would otherwise report every step of every shard to its dashboard.
+        self._step_methods = [actor.step.options(enable_task_events=False) for actor in actors]
+        calls = {}
+        for index, actor in enumerate(actors):
             own = {name: np.asarray(partition.share(values, index)) for name, values in given.items()}
-            calls[index] = actor.start.options(num_returns=1 + len(peers)).remote(
-                key, needed, shipped, kept, own
-            )
-        return self._collect(calls)
+            calls[index] = actor.start.remote(key, needed, shipped, kept, own)
+        return _collect(calls)
 
     def step(self, now: int, calls: Calls) -> Steps:
-        pending = {}
-        for shard, mail in calls.items():
-            call = encode_call(now, [source for source, _ in mail])
-            pending[shard] = self._step_methods[shard].remote(call, *(each for _, each in mail))
-        return self._collect(pending)
+        methods = self._step_methods
+        return _collect(
+            {shard: methods[shard].remote(*encode_call(now, mail)) for shard, mail in calls.items()}
+        )
 
     def ask(self, method: str, shards: Iterable[int], *args: Any) -> list[Any]:
         return fetch([self._pool.actors[shard].ask.remote(method, *args) for shard in shards])
@@ -145,20 +136,11 @@ class RayBackend(Backend):
         self._pool.close()
         super().close()
 
-    def _collect(self, calls: Mapping[int, Any]) -> Steps:
-        references = {shard: call if isinstance(call, list) else [call] for shard, call in calls.items()}
-        answers = fetch([returned[0] for returned in references.values()])
-        steps = {}
-        for (shard, returned), answer in zip(references.items(), answers, strict=True):
-            report, destinations = decode_report(answer)
-            steps[shard] = report, {to: returned[1 + self._peers[shard].index(to)] for to in destinations}
-        return steps
-
     def _read(self, name: Name, shard: int, positions: slice) -> np.ndarray:
         return fetch([self._pool.actors[shard].read.remote(name, positions)])[0]
 
     def _needed(self) -> Needed:
-        return {key for _, (key, _) in self._placed.values()}, {each._handle for each in self.kept}
+        return {key for _, key in self._placed.values()}, {each._handle for each in self.kept}
 
     def _hire(self, pieces: int) -> int:
         before = self._pool.actors
@@ -168,3 +150,7 @@ class RayBackend(Backend):
         if self._pool.actors is not before:
             self._placed.clear()
         return count
+
+
+def _collect(calls: Mapping[int, Any]) -> Steps:
+    return dict(zip(calls, map(decode_answer, fetch(list(calls.values()))), strict=True))

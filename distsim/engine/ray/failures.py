@@ -45,4 +45,6 @@ def _meaning(error: BaseException) -> RunError:
         return WorkerLost("an actor's mail was lost")
     if "ModuleNotFoundError" in str(error):
         return RunError("an actor cannot import distsim: install it on every node of the cluster")
-    return WorkerLost(f"an actor was lost ({type(error).__name__})")
+    return WorkerLost(
+        "an actor died: it crashed or was killed, perhaps for lack of memory, or its machine was lost"
+    )

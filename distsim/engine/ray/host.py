@@ -9,14 +9,7 @@ import numpy as np
 
 from distsim.engine.backend import new_shard, step_shard
 from distsim.engine.job import ProgramError
-from distsim.engine.ray.wire import (
-    EncodedMail,
-    decode_call,
-    decode_mail,
-    encode_call,
-    encode_mail,
-    encode_report,
-)
+from distsim.engine.ray.wire import EncodedMail, decode_call, decode_mail, encode_answer, encode_call
 from distsim.engine.shards.array_shard import ArrayShard
 from distsim.engine.shards.shard import Shard
 from distsim.errors import InputError, RunError
@@ -32,18 +25,16 @@ class Host:
     """A program's own errors are returned, not raised, so that they are never taken for a lost worker."""
 
     _shard: Shard
-    _peers: list[int]
     _work: Callable[[int], Any]
 
-    def __init__(self) -> None:
+    def __init__(self, store: Callable[[EncodedMail], Any]) -> None:
+        self._store = store
         self._parts: dict[int, Part] = {}
         self._kept: dict[int, dict[str, Any]] = {}
         self._making: tuple[ShardedNetwork, Partition, int, list[Ports]] | None = None
 
-    def hold(self, key: int, part: Part) -> list[int]:
-        """Returns the shards next to this one."""
+    def hold(self, key: int, part: Part) -> None:
         self._parts[key] = part
-        return part.peers
 
     def begin_making(self, network: bytes, partition: Partition, index: int) -> None:
         self._making = pickle.loads(network), partition, index, []
@@ -73,17 +64,16 @@ class Host:
             part = network.part(*rest)  # type: ignore[arg-type]
         except InputError as error:
             return error
-        return self.hold(key, part), network.measure(part)
+        self.hold(key, part)
+        return network.measure(part)
 
     def start(
         self, key: int, needed: Needed, job: bytes, kept: Mapping[str, Name], given: Mapping[str, Any]
     ) -> Any:
         self._forget(needed)
         inputs = {**given, **{name: self._kept[stage][column] for name, (stage, column) in kept.items()}}
-        part, own_job = self._parts[key], pickle.loads(job)
-        self._shard = new_shard(part, own_job, inputs)
-        self._peers = part.peers if own_job.wiring.everyone is None else part.partition.others(part.index)
-        return self.step(encode_call(0, []))
+        self._shard = new_shard(self._parts[key], pickle.loads(job), inputs)
+        return self.step(*encode_call(0, []))
 
     def _forget(self, needed: Needed) -> None:
         vars(self).pop("_shard", None)
@@ -94,19 +84,14 @@ class Host:
             if (own := {name: values for name, values in columns.items() if (stage, name) in needed[1]})
         }
 
-    def step(self, call: bytes, *encoded: EncodedMail) -> Any:
-        """The report, and then the mail, or None, for each shard next to this one."""
-        shard, (now, sources) = self._shard, decode_call(call)
+    def step(self, call: bytes, *large: EncodedMail) -> Any:
+        shard, (now, encoded) = self._shard, decode_call(call, large)
         batches = isinstance(shard, ArrayShard)
-        mail = zip(sources, (decode_mail(each, batches=batches) for each in encoded), strict=True)
-        answer: Any
+        mail = ((source, decode_mail(each, batches=batches)) for source, each in encoded)
         try:
-            report, sent = step_shard(shard, now, mail)
-            answer = encode_report(report, list(sent))
+            return encode_answer(*step_shard(shard, now, mail), self._store)
         except ProgramError as error:
-            answer, sent = error, {}
-        outgoing = [encode_mail(sent[peer]) if peer in sent else None for peer in self._peers]
-        return (answer, *outgoing) if outgoing else answer
+            return error
 
     def ask(self, method: str, *args: Any) -> Any:
         try:

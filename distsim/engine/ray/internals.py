@@ -1,5 +1,6 @@
 """Every private name of Ray's that distsim uses, so that a release without one is refused in one place."""
 
+import logging
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ CLUSTER_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # at 0 every listener bind
 BOOTSTRAP_FILE = "ray_bootstrap_config.yaml"  # in the home folder, it stops requests to cloud metadata
 _USAGE_MODULE = "dashboard/modules/usage_stats/usage_stats_head.py"  # looks for that file
 _INSTALL_FOLDER = str(Path(__file__).resolve().parents[3])
+_DEATHS = "A worker died or was killed", "has been marked dead"
 _SWITCHES = "ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
 
 
@@ -39,6 +41,32 @@ def kept_on_loopback() -> Iterator[None]:
     finally:
         forget_token()
         ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(CLUSTER_SWITCH, sys.platform == "linux")
+
+
+@contextmanager
+def raylet_news_to_log() -> Iterator[None]:
+    """Ray prints such news on standard output, amid the results, and has no setting for that."""
+    from ray._private import worker
+
+    if (original := getattr(worker, "print_to_stdstream", None)) is None:
+        yield
+        return
+
+    def divert(data: dict[str, Any], *args: Any, **keywords: Any) -> None:
+        if data.get("pid") == "raylet":
+            news = "\n".join(data["lines"])
+            is_explained = any(words in news for words in _DEATHS)  # by the run, in its own sentence
+            logging.getLogger(__name__).log(
+                logging.DEBUG if is_explained else logging.WARNING, f"Ray: {news}"
+            )
+        else:
+            original(data, *args, **keywords)
+
+    vars(worker)["print_to_stdstream"] = divert
+    try:
+        yield
+    finally:
+        worker.print_to_stdstream = original
 
 
 def detected_cpus() -> int:

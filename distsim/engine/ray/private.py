@@ -49,6 +49,7 @@ def start(stack: ExitStack) -> None:
         stack.enter_context(internals.kept_on_loopback())
         cpus = max(1, min(usable_cpus(), internals.detected_cpus()))
         before = set(psutil.Process().children())
+        stack.enter_context(internals.raylet_news_to_log())
         stack.callback(ray.shutdown)
         try:
             ray.init(

@@ -67,6 +67,7 @@ def _join(address: str, timeout: float, stack: ExitStack) -> None:
                 _probe(address, timeout)
         import ray
 
+        stack.enter_context(internals.raylet_news_to_log())
         stack.callback(ray.shutdown)
         options = {} if is_client else {"job_config": internals.job_config()}
         for attempts_left in reversed(range(_CLIENT_ATTEMPTS if is_client else 1)):

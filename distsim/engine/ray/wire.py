@@ -3,6 +3,7 @@
 Ray hands on bytes as they are and pickles a tuple, which takes a good share of a small round's time.
 """
 
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from operator import attrgetter
 from typing import Any
@@ -14,9 +15,10 @@ from distsim.engine.job import Mail, Report
 from distsim.model.inbox import Batch
 
 EncodedMail = bytes | tuple[bytes, list[np.ndarray]]
+Answer = bytes | tuple[bytes, dict[int, Any]]
 
 _ARRAY, _LONG, _RANGE = 3, 4, 5  # the other extension types are the payloads' own
-_INLINE_BYTES = 4096
+_SMALL_BYTES = 2**16  # up to here, copying mail through the driver costs less than a reference to it
 _report_fields = attrgetter(*(field.name for field in fields(Report)))
 
 
@@ -28,7 +30,7 @@ def encode_mail(mail: Mail) -> EncodedMail:
             return _encode_long(array)
         if isinstance(array, range):
             return msgpack.ExtType(_RANGE, msgpack.packb((array.start, array.stop)))
-        if array.nbytes <= _INLINE_BYTES:
+        if array.nbytes <= _SMALL_BYTES:
             return msgpack.ExtType(_ARRAY, msgpack.packb((array.dtype.str, array.tobytes(), array.shape)))
         buffers.append(array)
         return msgpack.ExtType(_ARRAY, msgpack.packb(len(buffers) - 1))
@@ -53,21 +55,36 @@ def decode_mail(encoded: EncodedMail, *, batches: bool) -> Mail:
     return [(arrival, list(map(Batch._make, group)) if batches else group) for arrival, group in mail]
 
 
-def encode_call(now: int, sources: list[int]) -> bytes:
-    return msgpack.packb((now, sources), default=_encode_long)
+def encode_call(now: int, mail: Sequence[tuple[int, Any]]) -> tuple[Any, ...]:
+    """The arguments of a step: one with all small mail, and then the references, which Ray resolves."""
+    large = [each for _, each in mail if type(each) is not bytes]
+    if large:
+        mail = [(source, each if type(each) is bytes else None) for source, each in mail]
+    return msgpack.packb((now, mail), default=_encode_long), *large
 
 
-def decode_call(data: bytes) -> tuple[int, list[int]]:
-    return msgpack.unpackb(data, ext_hook=_decode_long)
+def decode_call(data: bytes, large: Iterable[EncodedMail]) -> tuple[int, list[tuple[int, EncodedMail]]]:
+    (now, mail), remaining = msgpack.unpackb(data, ext_hook=_decode_long), iter(large)
+    return now, [(source, next(remaining) if each is None else each) for source, each in mail]
 
 
-def encode_report(report: Report, destinations: list[int]) -> bytes:
-    return msgpack.packb((_report_fields(report), destinations), default=_encode_long)
+def encode_answer(report: Report, sent: Mapping[int, Mail], store: Callable[[EncodedMail], Any]) -> Answer:
+    """Small mail goes inside it. For large mail it has the reference that `store` gives."""
+    encoded = {shard: encode_mail(mail) for shard, mail in sent.items()}
+    large = {shard: store(encoded.pop(shard)) for shard in sent if not _is_small(encoded[shard])}
+    data = msgpack.packb((_report_fields(report), encoded), default=_encode_long)
+    return (data, large) if large else data
 
 
-def decode_report(data: bytes) -> tuple[Report, tuple[int, ...]]:
-    values, destinations = msgpack.unpackb(data, use_list=False, strict_map_key=False, ext_hook=_decode_long)
-    return Report(*values), destinations
+def decode_answer(answer: Answer) -> tuple[Report, dict[int, Any]]:
+    """The mail stays encoded."""
+    data, large = (answer, {}) if isinstance(answer, bytes) else answer
+    values, small = msgpack.unpackb(data, use_list=False, strict_map_key=False, ext_hook=_decode_long)
+    return Report(*values), small | large
+
+
+def _is_small(mail: EncodedMail) -> bool:
+    return isinstance(mail, bytes) and len(mail) <= _SMALL_BYTES
 
 
 def _encode_long(round: int) -> msgpack.ExtType:

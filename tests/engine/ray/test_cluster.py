@@ -11,6 +11,7 @@ import psutil
 import pytest
 from clusters import Cluster
 
+from distsim_protocols.packing.lp import primal_dual
 from support import needs_namespace, run, without_timing
 
 pytestmark = needs_namespace
@@ -28,8 +29,8 @@ def gossip(node, folder):
                 time.sleep(0.05)
             if (folder / "die").exists():
                 os._exit(1)
-        node.broadcast(total)
-        total += sum((yield).values())
+        node.broadcast((total, "large mail" * 500 * (round == 1)))
+        total += sum(heard for heard, _ in (yield).values())
     return total
 """
 
@@ -85,11 +86,13 @@ def test_replays_are_bounded(cluster, expected, tmp_path):
     cluster.resize(2)
     (tmp_path / "die").touch()
     driver = cluster.start(tmp_path, "--set", "engine.retries=1")
-    _, err = driver.communicate(timeout=120)
+    out, err = driver.communicate(timeout=120)
     assert driver.returncode == 1 and err.count("replaying") == 1 and "1 replays did not get through" in err
+    assert err.count("an actor died: it crashed or was killed") == 2
+    assert not out and "raylet" not in err and "Error" not in err
 
 
-def test_a_sharded_input_survives_kills_in_its_lp_and_in_a_trial(cluster):
+def test_a_sharded_input_survives_kills_in_its_lp_and_in_a_trial(cluster, monkeypatch):
     cluster.resize(2)
     given = {"generator": "random-packing", "n": 400, "k": 4, "sharded": True}
     params = {"fractional": "distributed", "lp_iterations": 20, "lp_gap": 0, "complete": True}
@@ -97,13 +100,16 @@ def test_a_sharded_input_survives_kills_in_its_lp_and_in_a_trial(cluster):
     script = f"""
         import json, sys, ray, distsim
         from distsim.engine.ray.backend import RayBackend
+        from distsim.experiment import checkpoints
+        from distsim_protocols.packing.lp import primal_dual
+        checkpoints.SECONDS_BETWEEN_SAVES, primal_dual._WORK_PER_STAGE = 0, 5 * 1600
         ray.init(address="{cluster.address}")
         start, step, stages = RayBackend.start, RayBackend.step, []
         def noted(backend, network, job, inputs):
             stages.append(job.program.__name__)
             return start(backend, network, job, inputs)
         def deadly(backend, now, calls):
-            if now == 5 and (stages[-1], stages.count(stages[-1])) in (("iterate", 1), ("kcs_pip", 2)):
+            if now == 5 and (stages[-1], stages.count(stages[-1])) in (("iterate", 3), ("kcs_pip", 2)):
                 ray.kill(backend._pool.actors[1])
             return step(backend, now, calls)
         RayBackend.start, RayBackend.step = noted, deadly
@@ -114,8 +120,9 @@ def test_a_sharded_input_survives_kills_in_its_lp_and_in_a_trial(cluster):
     done = subprocess.run(command, env=cluster.env, capture_output=True, text=True, timeout=120)
     assert done.stderr.count("UserWarning: an actor") == 2, done.stderr
     result, solves, trials = json.loads(done.stdout.splitlines()[-1])
+    monkeypatch.setattr(primal_dual, "_WORK_PER_STAGE", 5 * 1600)
     assert without_timing(result) == without_timing(run(scenario))
-    assert (solves, trials) == (2, 3)  # after the second kill, x is read back
+    assert (solves, trials) == (4 + 1, 3)  # only the lost stage runs again, and later x is read back
 
 
 def test_a_run_goes_on_with_the_cpus_that_other_jobs_leave(cluster):

@@ -8,10 +8,21 @@ from course_programs import OPTIONS
 
 import distsim
 from distsim import InputError, RunError, simulate
+from distsim.engine.conditions import Conditions
+from distsim.engine.job import Report
 from distsim.engine.ray.session import ray_session
-from distsim.engine.ray.wire import decode_mail, encode_mail
+from distsim.engine.ray.wire import (
+    decode_answer,
+    decode_call,
+    decode_mail,
+    encode_answer,
+    encode_call,
+    encode_mail,
+)
+from distsim.graphs.generators.whole import random_regular
+from distsim.model.coins import Coins
 from distsim.model.inbox import Batch
-from support import CORPUS, ROOT, needs_corpus, run, without_timing
+from support import CORPUS, ROOT, needs_corpus, new_trial, run, without_timing
 
 RAY = {"backend": "ray", "shards": 2}
 
@@ -92,6 +103,50 @@ def test_calls_barriers_and_derived_graphs_are_identical_on_actors(name, shared_
     for faults in (None, {"crash": {"count": 2, "round": [20, 30]}}) if name != "clusters" else (None,):
         on_actors = run(path, **small, faults=faults, engine=RAY)
         assert without_timing(on_actors) == without_timing(run(path, **small, faults=faults))
+
+
+@pytest.mark.parametrize("overflow", ["queue", "stretch"])
+@pytest.mark.parametrize("style", ["flood_max", "array_flood_max"])
+def test_overflow_and_measures_are_identical_on_actors(style, overflow, shared_actors):
+    scenario = {
+        "protocol": f"{ROOT}/tests/support.py:{style}",
+        "input": {"generator": "random-regular", "n": 300, "degree": 4},  # ids of 8, 16 and 24 bits
+        "params": {"rounds": 6},
+        "model": {"bandwidth": 10, "overflow": overflow},
+        "measures": ["congestion", *["finish", "awake"] * (style == "flood_max")],
+    }
+    for faults in {}, {"faults": {"loss": 0.1}}:
+        (local,), (remote,) = (without_timing(run(scenario | faults, engine=each)) for each in ({}, RAY))
+        assert remote == local and remote["trials"][0]["measures"]["congestion_bits"] > 0
+    (unlimited,) = without_timing(run(scenario | faults, model={}))
+    assert remote["trials"] != unlimited["trials"]
+
+
+def test_the_main_job_stretches_alike_on_actors(shared_actors):
+    scenario = {
+        **CASES["kcs-pip lp"],
+        "model": {"bandwidth": 16, "overflow": "stretch"},
+        "measures": ["congestion"],
+    }
+    assert without_timing(run(scenario, engine=RAY)) == without_timing(run(scenario))
+
+
+@pytest.mark.slow
+def test_a_users_compiled_loop_works_again_and_again(shared_actors, tmp_path):
+    (tmp_path / "loop.py").write_text(
+        "import distsim\n"
+        "@distsim.compiled(least=1)\n"
+        "def last(values, shift):\n"
+        "    return values[len(values) - 1 + shift] * 0 + values\n"
+        "@distsim.array_program\n"
+        "def program(nodes, shift=0):\n"
+        "    return last(nodes.random(), shift)\n"
+    )
+    scenario = {"protocol": f"{tmp_path}/loop.py:program", "input": {"generator": "path", "n": 6}}
+    first, *later = (without_timing(run(scenario, engine=engine)) for engine in (RAY, RAY, {}))
+    assert later == [first, first]
+    with pytest.raises(RunError, match=r"IndexError.*\n.*loop.py, line 4: return values"):
+        run(scenario, engine=RAY, params={"shift": 1})
 
 
 def test_harsher_faults_are_identical_on_actors(shared_actors):
@@ -205,6 +260,20 @@ def test_sleepers_may_pass_64_bits_of_rounds(shared_actors, tmp_path):
     assert remote["points"][0]["trials"][0]["rounds"] == 10**30 + 1
 
 
+def test_small_and_large_mail_cross_between_actors_in_one_run(actors):
+    @distsim.array_program
+    def program(nodes):
+        total = nodes.random()
+        for speakers in 10, 50_000, 10, 50_000:
+            nodes.broadcast(total, nodes.ids < speakers)
+            total = total + (yield).sum()
+        return total
+
+    network = random_regular(np.random.default_rng(0), 50_000, 4)
+    remote = distsim.Trial(actors, Coins(0, 0), Conditions()).run(network, program)
+    assert np.array_equal(remote, new_trial().run(network, program))
+
+
 def test_an_actor_per_node(actors):
     actors.recover()  # frees their CPUs
     items = {"generator": "random-packing", "n": 2, "k": 2, "m": 2, "sizes": "unit"}
@@ -225,8 +294,19 @@ def test_too_many_actors_are_refused():
 
 
 def test_mail_is_msgpack_with_large_arrays_as_raw_buffers():
-    small, large = np.arange(3), np.arange(5000.0)
+    small, large = np.arange(3), np.arange(50_000.0)
     data, buffers = encoded = encode_mail([(4, [Batch(None, True, small, (large,), 0, "main")])])
     assert len(data) < 100 and buffers[0] is large
     ((arrival, (batch,)),) = decode_mail(encoded, batches=True)
     assert arrival == 4 and (batch.places == small).all() and batch.columns[0] is large
+
+
+def test_only_large_mail_goes_by_reference():
+    sizes, stored = {1: 10, 2: 50_000, 3: 0}, []
+    sent = {to: [(1, [Batch(None, True, range(n), (np.ones(n),), 0, "main")])] for to, n in sizes.items()}
+    _, mail = decode_answer(encode_answer(Report(), sent, lambda each: stored.append(each) or "reference"))
+    call, *references = encode_call(7, sorted(mail.items()))
+    assert references == ["reference"] and len(call) < 300
+    now, arrived = decode_call(call, stored)
+    assert now == 7
+    assert {to: decode_mail(each, batches=True)[0][1][0].columns[0].sum() for to, each in arrived} == sizes
