@@ -1,69 +1,40 @@
-"""Two Ray actors, with start-up left out."""
+"""Ray actors, with start-up left out."""
 
-from collections.abc import Generator, Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any
 
 import numpy as np
 from flooding import ROUNDS, array_flood, node_flood
-from measuring import Row, at_least, at_most, medians, new_trial, no_target
+from measuring import Row, at_least, at_most, in_turns, medians, new_trial, no_target
 
-from distsim import Node
+from distsim import Network
 from distsim.engine.backend import Backend, LocalBackend
 from distsim.engine.ray.backend import RayBackend
 from distsim.engine.ray.session import ray_session
 from distsim.experiment.preparation import prepare
 from distsim.experiment.trials import TrialRunner
-from distsim.graphs.generators.whole import grid, path, random_regular
+from distsim.graphs.generators.whole import grid, random_regular
 from distsim.scenario.plan import make_plan
 
-_EMPTY_ROUNDS, _TRIALS = 200, 300
-
-
-def idle(node: Node) -> Generator[None, Any, None]:
-    for _ in range(_EMPTY_ROUNDS):
-        yield
+_TRIALS = 150
+_LARGE_SHARD = 9000  # nodes, whose values are too much mail to go inside an answer
 
 
 def actors() -> Iterator[Row]:
-    class Bare:  # a local class travels by value, and Ray's workers cannot import this file
-        def step(self) -> None: ...
-
-        def count(self) -> int:
-            return sum(max(number, 7) for number in range(5 * 10**6))
-
     rng, local = np.random.default_rng(1), LocalBackend()
     with ray_session(), closing(RayBackend(2)) as remote:
-        import ray
 
-        bare, pair = [ray.remote(num_cpus=0)(Bare).remote() for _ in range(2)], path(rng, 2)
-        ours, theirs = medians(
-            lambda: new_trial(remote).run(pair, idle),
-            lambda: [ray.get([actor.step.remote() for actor in bare]) for _ in range(_EMPTY_ROUNDS)],
-            repeats=51,
-        )
-        figures = f"{ours / _EMPTY_ROUNDS * 1e3:.2f} against {theirs / _EMPTY_ROUNDS * 1e3:.2f} ms"
-        yield at_most("an empty round on 2 actors, against a bare call to both", ours / theirs, 1.5, figures)
-        one, two = medians(
-            lambda: (Bare().count(), Bare().count()),
-            lambda: ray.get([actor.count.remote() for actor in bare]),
-        )
-        figures = f"{two:.2f} against {one:.2f} s"
-        yield Row(
-            "for scale: 2 bare actors on independent Python work", "none", f"{one / two:.3g} ×", None, figures
-        )
-        bare.clear()
-
-        def speed_up(job: Any) -> tuple[float, str]:
-            one, two = medians(lambda: job(local), lambda: job(remote), repeats=9)
+        def speed_up(job: Callable[[Backend], Any]) -> tuple[float, str]:
+            one, two = medians(partial(job, local), partial(job, remote), repeats=5)
             return one / two, f"{two:.2f} against {one:.2f} s"
 
-        lattice = grid(rng, 200_000)
-        ratio, figures = speed_up(
-            lambda backend: new_trial(backend).run(lattice, node_flood, {"rounds": ROUNDS})
+        ratio, figures = speed_up(partial(_flood, node_flood, grid(rng, 10**5), ROUNDS))
+        yield at_least(
+            "2 actors, a node program on a grid of 10^5: speed against one process", ratio, 1.4, figures
         )
-        yield at_least("2 actors against in process: node program, grid of 2·10^5", ratio, 1.4, figures)
 
         (point,) = make_plan(
             {"protocol": "kcs-pip", "input": {"generator": "random-packing", "n": 10**4, "k": 16}}
@@ -75,33 +46,54 @@ def actors() -> Iterator[Row]:
             assert len(list(backend.spread(runner, range(_TRIALS)))) == _TRIALS
 
         ratio, figures = speed_up(sweep)
-        yield at_least(
-            f"2 actors against in process: {_TRIALS} kcs-pip trials, n = 10^4", ratio, 1.4, figures
-        )
+        what = f"2 actors, {_TRIALS} trials of `kcs-pip` on 10^4 items: speed against one process"
+        yield at_least(what, ratio, 1.4, figures)
 
-        expander = random_regular(rng, 10**6)
-        ratio, figures = speed_up(
-            lambda backend: new_trial(backend).run(expander, array_flood, {"rounds": ROUNDS})
-        )
-        yield Row(
-            "2 actors against in process: array program, n = 10^6", "none", f"{ratio:.3g} ×", None, figures
-        )
+        ratio, figures = speed_up(partial(_flood, array_flood, random_regular(rng, 10**6), ROUNDS))
+        yield no_target("2 actors, an array program, n = 10^6: speed against one process", ratio, figures)
 
 
 def many_actors() -> Iterator[Row]:
-    """A round in which every actor writes to all others, with next to no work."""
-    network = random_regular(np.random.default_rng(1), 4096, 64)
+    """Rounds in which every actor writes to all others, with next to no work."""
+    rng = np.random.default_rng(1)
+    network = random_regular(rng, 4096, 64)
     with ray_session():
         for count in (2, 8, 32):
             with closing(RayBackend(count)) as remote:
-                jobs = (partial(_flood, remote, network, rounds) for rounds in (2, 2 + 160 // count))
-                short, long = medians(*jobs, repeats=5)
-            seconds = (long - short) / (160 // count)
-            figures = f"{seconds / (count * (count - 1)) * 1e3:.2f} ms for each pair"
-            yield no_target(
-                f"a round in which {count} actors all exchange mail", seconds * 1e3, figures, " ms"
-            )
+                ratio, figures = _against_bare_calls(remote, network, count)
+                what = (
+                    f"small mail among {count} actors: the driver's CPU time for a round, against bare calls"
+                )
+                yield at_most(what, ratio, 2, figures)
+                if count == 8:
+                    large = random_regular(rng, count * _LARGE_SHARD, 2 * count)
+                    yield no_target("the same with large mail", *_against_bare_calls(remote, large, count))
 
 
-def _flood(backend: Backend, network: Any, rounds: int) -> None:
-    new_trial(backend).run(network, array_flood, {"rounds": rounds})
+def _against_bare_calls(backend: RayBackend, network: Network, count: int) -> tuple[float, str]:
+    import ray
+
+    rounds = 480 // count
+    _flood(array_flood, network, 2, backend)
+    # Ray gives every actor this method, which does nothing.
+    methods = [actor.__ray_ready__.options(enable_task_events=False) for actor in backend._pool.actors]
+    assert len(methods) == count
+
+    def bare() -> None:
+        for _ in range(rounds):
+            ray.get([method.remote() for method in methods])
+
+    def wall_and_cpu(job: Callable[[], Any]) -> tuple[float, float]:
+        wall, cpu = time.perf_counter(), time.process_time()
+        job()
+        return time.perf_counter() - wall, time.process_time() - cpu
+
+    floods = (partial(_flood, array_flood, network, length, backend) for length in (2, 2 + rounds))
+    figures = in_turns(*(partial(wall_and_cpu, job) for job in (*floods, bare)), repeats=7)
+    short_wall, short_cpu, long_wall, long_cpu, _, bare_cpu = (each * 1e3 / rounds for each in figures)
+    wall, cpu = long_wall - short_wall, long_cpu - short_cpu  # without the stage's start and end
+    return cpu / bare_cpu, f"{cpu:.2g} against {bare_cpu:.2g} ms; the round takes {wall:.3g} ms"
+
+
+def _flood(program: Callable[..., Any], network: Network, rounds: int, backend: Backend) -> None:
+    new_trial(backend).run(network, program, {"rounds": rounds})

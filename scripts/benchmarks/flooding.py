@@ -6,12 +6,13 @@ import subprocess
 import sys
 import time
 from collections.abc import Generator, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
-from measuring import Row, at_least, at_most, medians, new_trial, no_target, one_thread
+from measuring import Row, at_least, at_most, in_turns, medians, new_trial, no_target, seconds_of
 
 from distsim import Inbox, Network, Node, Nodes, array_program, simulate
 from distsim.engine.backend import LocalBackend
@@ -53,37 +54,6 @@ def plain_loop(graph: nx.Graph) -> list[int]:
     return best
 
 
-class BareNode:
-    __slots__ = ("board", "id")
-
-    def __init__(self, id: int, board: list[int]) -> None:
-        self.id, self.board = id, board
-
-    def broadcast(self, value: int) -> None:
-        self.board[self.id] = value
-
-
-def bare_generators(graph: nx.Graph) -> list[int]:
-    """The node program itself, given its inboxes by a loop that checks, isolates and counts nothing."""
-    gc.disable()
-    board = list(graph)
-    nodes: Any = [BareNode(id, board) for id in graph]
-    programs = [node_flood(node, ROUNDS) for node in nodes]
-    neighbors = [tuple(others) for _, others in graph.adjacency()]
-    outputs = []
-    for program in programs:
-        next(program)
-    for _ in range(ROUNDS):
-        heard = board.copy()
-        for program, others in zip(programs, neighbors, strict=True):
-            try:
-                program.send({id: heard[id] for id in others})
-            except StopIteration as stop:
-                outputs.append(stop.value)
-    gc.enable()
-    return outputs
-
-
 def compiled_loop(offsets: np.ndarray, neighbors: np.ndarray) -> np.ndarray:
     best = np.arange(len(offsets) - 1)
     for _ in range(ROUNDS):
@@ -120,28 +90,28 @@ def node_programs() -> Iterator[Row]:
     def from_networkx() -> list[int]:
         return list(simulate(graph, node_flood, {"rounds": ROUNDS}).outputs.values())
 
-    assert from_networkx() == plain_loop(graph) == bare_generators(graph)
-    ours, plain, bare = medians(
-        from_networkx, lambda: plain_loop(graph), lambda: bare_generators(graph), repeats=15
-    )
-    what = "node flood from a NetworkX graph, n = 10^4, against the plain loop"
+    assert from_networkx() == plain_loop(graph)
+    ours, plain = medians(from_networkx, lambda: plain_loop(graph), repeats=9)
+    what = "a node program, n = 10^4: speed against a plain Python loop"
     yield no_target(what, plain / ours, flood.rates(ours, plain))
-    what = "for scale: that program's generators with no engine, against the plain loop"
-    yield no_target(what, plain / bare, flood.rates(bare, plain))
 
 
 def peer() -> Iterator[Row]:
     flood, python = Flood(10**3), Path(sys.prefix, "peer", "bin", "python")
-    if python.exists():
+    if not python.exists():
+        return
+
+    def by_pydistsim() -> float:
         command = [str(python), str(Path(__file__).with_name("pydistsim_flood.py"))]
         given = json.dumps([list(flood.neighbors.values()), ROUNDS])
         answer = subprocess.run(command, input=given, stdout=subprocess.PIPE, text=True, check=True)
-        theirs, outputs = json.loads(answer.stdout)
+        seconds, outputs = json.loads(answer.stdout)
         assert outputs == flood.run(node_flood)
-        (ours,) = medians(lambda: flood.run(node_flood))
-        yield at_least(
-            "node program, n = 10^3, against PyDistSim 2.1.2", theirs / ours, 100, flood.rates(ours, theirs)
-        )
+        return seconds
+
+    theirs, ours = in_turns(by_pydistsim, lambda: seconds_of(lambda: flood.run(node_flood)))
+    what = "a node program, n = 10^3: speed against PyDistSim 2.1.2"
+    yield at_least(what, theirs / ours, 100, flood.rates(ours, theirs))
 
 
 def array_programs() -> Iterator[Row]:
@@ -151,16 +121,9 @@ def array_programs() -> Iterator[Row]:
     arrays = flood.network.offsets, flood.network.neighbors
     assert (flood.run(array_flood) == loop(*arrays)).all()
 
-    def on_one_core() -> None:
-        with one_thread():
-            flood.run(array_flood)
-
-    ours, alone, bare = medians(
-        lambda: flood.run(array_flood), on_one_core, lambda: loop(*arrays), repeats=31
-    )
-    what = "array flood, n = 10^5, against a compiled loop on one core"
+    ours, bare = medians(lambda: flood.run(array_flood), lambda: loop(*arrays), repeats=31)
+    what = "an array program, n = 10^5: speed against a compiled loop on one core"
     yield at_least(what, bare / ours, 0.7, flood.rates(ours, bare))
-    yield no_target("the same, with one core for us too", bare / alone, flood.rates(alone, bare))
 
 
 def walk(node: Node, steps: int) -> Generator[Any, Any, float | None]:
@@ -176,10 +139,11 @@ def walk(node: Node, steps: int) -> Generator[Any, Any, float | None]:
 
 def sleepers() -> Iterator[Row]:
     def per_round(network: Network) -> float:
-        times = new_trial(LocalBackend()).run(network, walk, {"steps": 1000})
-        return (times[1000] - times[1]) / 999
+        times = new_trial(LocalBackend()).run(network, walk, {"steps": 999})
+        return (times[999] - times[1]) / 998
 
-    rings = [cycle(np.random.default_rng(0), n) for n in (10**4, 10**6)]
-    small, large = np.median([[per_round(ring) for ring in rings] for _ in range(3)], axis=0)
+    small, large = in_turns(*(partial(per_round, cycle(np.random.default_rng(0), n)) for n in (10**3, 10**5)))
     figures = f"{large * 1e6:.0f} against {small * 1e6:.0f} µs"
-    yield at_most("a token's round among 10^6 sleepers, against 10^4", large / small, 3, figures)
+    yield at_most(
+        "a round with one node awake: time among 10^5 nodes against 10^3", large / small, 3, figures
+    )

@@ -36,8 +36,9 @@ SECTIONS = {
     "actors": "actors",
     "many_actors": "actors",
     "on_actors": "whole_runs",
+    "checking": "whole_runs",
     "main_job": "whole_runs",
-    "memory": "whole_runs",
+    "sharded_job": "whole_runs",
     "ten_million": "whole_runs",
     "imports": "main",
 }

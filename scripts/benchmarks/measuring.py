@@ -99,26 +99,26 @@ def one_thread() -> Any:
     return mock.patch.dict(os.environ, OMP_NUM_THREADS="1")
 
 
-def in_turns(*measurements: Callable[[], float], repeats: int = FEWEST_RUNS) -> list[Median]:
-    """The median of what each returns. They take turns, so that a slow spell hits all alike."""
-    table = [[measure() for measure in measurements] for _ in range(repeats)]
+def in_turns(*measurements: Callable[[], Any], repeats: int = FEWEST_RUNS) -> list[Median]:
+    """The median of each figure that they return. They take turns, so that a slow spell hits all alike."""
+    table = [np.hstack([measure() for measure in measurements]) for _ in range(repeats)]
     return [Median(runs) for runs in zip(*table, strict=True)]
+
+
+def seconds_of(job: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> float:
+    gc.collect()
+    start = clock()
+    job()
+    return clock() - start
 
 
 def medians(
     *jobs: Callable[[], Any], repeats: int = 7, clock: Callable[[], float] = time.perf_counter
 ) -> list[Median]:
     """Each job's seconds, after a warm-up."""
-
-    def seconds(job: Callable[[], Any]) -> float:
-        gc.collect()
-        start = clock()
-        job()
-        return clock() - start
-
     for job in jobs:
         job()
-    return in_turns(*(partial(seconds, job) for job in jobs), repeats=repeats)
+    return in_turns(*(partial(seconds_of, job, clock) for job in jobs), repeats=repeats)
 
 
 def peak_gigabytes() -> float:

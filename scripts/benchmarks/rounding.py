@@ -6,10 +6,22 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-from measuring import Row, at_least, at_most, medians, new_setup, one_thread, peak_gigabytes, trials_of
+from measuring import (
+    Row,
+    at_least,
+    at_most,
+    in_turns,
+    medians,
+    new_setup,
+    one_thread,
+    peak_gigabytes,
+    seconds_of,
+    trials_of,
+)
 
 from distsim import run_scenario
 from distsim.engine.backend import LocalBackend
@@ -31,7 +43,10 @@ def one_trial() -> Iterator[Row]:
     )
     figures = f"{ours * 1e3:.0f} against {min(products) * 1e3:.0f} ms"
     yield at_most(
-        "a trial with checker and reference, n = 10^6, against `A @ x`", ours / min(products), 25, figures
+        "a checked trial of `kcs-pip`, 10^6 items: time against SciPy's `A @ x`",
+        ours / min(products),
+        25,
+        figures,
     )
 
 
@@ -44,7 +59,10 @@ def _whole_run(n: int, trials: int) -> tuple[float, float]:
 
 
 def scaling() -> Iterator[Row]:
-    small, large, longer = _whole_run(10**5, 10), _whole_run(10**6, 10), _whole_run(10**5, 100)
+    runs = in_turns(
+        *(partial(_whole_run, n, trials) for n, trials in ((10**5, 10), (10**6, 10), (10**5, 100)))
+    )
+    small, large, longer = runs[:2], runs[2:4], runs[4:]
     yield at_most("peak memory of a whole run, n = 10^6", large[1], 3, "10 trials", unit=" GB")
     for what, (seconds, memory) in (("10 × the items (10^6)", large), ("10 × the trials (100)", longer)):
         yield at_most(f"{what}: time", seconds / small[0], 15, f"{seconds:.1f} against {small[0]:.1f} s")
@@ -52,11 +70,11 @@ def scaling() -> Iterator[Row]:
 
 
 def lp_iteration() -> Iterator[Row]:
-    packing, setup, count = random_packing(np.random.default_rng(1), 10**6, 16), new_setup(), 25
+    packing, setup, count = random_packing(np.random.default_rng(1), 10**6, 16), new_setup(), 12
     network, constants = packing.network, {"strengthened": True}
     state = setup.observe(network, lay_out, constants, keep=True)
     state |= setup.run(network, choose_steps, constants, inputs=state, keep=True)
-    state |= setup.run(network, iterate, {"iterations": 50}, inputs=state, keep=True)
+    state |= setup.run(network, iterate, {"iterations": 25}, inputs=state, keep=True)
     x, y = np.random.default_rng(2).random(packing.n), np.random.default_rng(3).random(packing.m)
 
     def by_messages() -> None:  # its last two rounds cost an iteration
@@ -71,7 +89,10 @@ def lp_iteration() -> Iterator[Row]:
         )
     figures = f"{ours / count * 1e3:.0f} against {min(layouts) / count * 1e3:.0f} ms"
     yield at_most(
-        "an LP iteration on one core, against SciPy's `A @ x` and `Aᵀ @ y`", ours / min(layouts), 1.6, figures
+        "an LP iteration, 10^6 items, one core: time against SciPy's `A @ x` and `Aᵀ @ y`",
+        ours / min(layouts),
+        1.6,
+        figures,
     )
 
 
@@ -88,16 +109,20 @@ def lp() -> Iterator[Row]:
     yield at_least(
         "distributed LP, value / bound at n = 10^5", certified, 0.99, f"in {seconds:.1f} s", unit=""
     )
-    relaxation, ours, _ = by_messages(10**4)
-    highs = multiprocessing.get_context("fork").Process(
-        target=solve_lp, args=(relaxation, relaxation.packing.weights)
-    )
-    start = time.perf_counter()
-    highs.start()
-    highs.join(30 * ours)
-    theirs, stopped = time.perf_counter() - start, highs.is_alive()
-    highs.kill()
-    figures = f"{ours:.1f} s; HiGHS {'stopped unfinished' if stopped else 'finished'} after {theirs:.0f} s"
+    outcomes = set()
+
+    def against_highs() -> tuple[float, float]:
+        relaxation, ours, _ = by_messages(10**4)
+        highs = multiprocessing.get_context("fork").Process(
+            target=solve_lp, args=(relaxation, relaxation.packing.weights)
+        )
+        theirs = seconds_of(lambda: (highs.start(), highs.join(30 * ours)))
+        outcomes.add("stopped unfinished" if highs.is_alive() else "finished")
+        highs.kill()
+        return ours, theirs
+
+    ours, theirs = in_turns(against_highs)
+    figures = f"{ours:.1f} s; HiGHS {' or '.join(sorted(outcomes))} after {theirs:.0f} s"
     yield at_least("distributed LP at n = 10^4, against HiGHS", theirs / ours, 10, figures)
 
 

@@ -4,10 +4,11 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-from measuring import Row, at_most
+from measuring import Row, at_most, in_turns
 from scipy.sparse import csr_array
 
 import distsim
@@ -47,7 +48,9 @@ def _growth_of(name: str) -> float:
     run(name, next(iter(inputs_of(name, 8).values())))  # imports
     ratios = []
     for shape in small:
-        (before, few), (after, many) = run(name, small[shape]), run(name, large[shape])
+        before, few, after, many = in_turns(
+            partial(run, name, small[shape]), partial(run, name, large[shape])
+        )
         ratios.append(after / before / max(many / few, GROWTH))
         print(f"{name}, {shape}: {before:.2f} s to {after:.2f} s", file=sys.stderr)
     return max(ratios)
