@@ -58,7 +58,7 @@ class _MachineCode:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.dispatcher = numba.njit(function, nogil=True, boundscheck=True, pipeline_class=_Compiler)
         self._function = function
-        self._refused: set[Hashable] = set()  # types of arguments
+        self._refused: set[tuple[Any, ...]] = set()  # types of arguments
 
     def run(self, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         if not self._refused or _types(args, keywords) not in self._refused:
@@ -86,14 +86,14 @@ def _machine_code(source: _Source) -> _MachineCode:
     return _MachineCode(source.function)
 
 
-def _types(args: tuple[Any, ...], keywords: dict[str, Any]) -> Hashable:
+def _types(args: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[Any, ...]:
     return tuple(
         (each.dtype, each.ndim) if isinstance(each, np.ndarray) else type(each)
         for each in (*args, *keywords.values())
     )
 
 
-def _fingerprint(value: Any, names: tuple[str, ...], around: tuple[Any, ...]) -> Hashable:
+def _fingerprint(value: Any, names: tuple[str, ...], around: tuple[Any, ...]) -> Any:
     """Numba makes constants of all that a function refers to, so a change to any needs new machine code.
 
     `names` are those in the function's code, and `around` holds the functions and modules that led here.

@@ -1,8 +1,9 @@
 """Checks that the two ends of each edge agree about a call. The simulator does so, at no cost."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
-from distsim.engine.job import Job, ProgramError, Report
+from distsim.engine.job import Job, ProgramError
 from distsim.model.context import Call
 from distsim.user_code import show_line
 
@@ -15,8 +16,8 @@ class CallCheck:
         self._unanswered: dict[tuple[Moment, int, int], Call] = {}  # by caller and partner
         self._callers: set[tuple[Moment, int]] = set()
 
-    def add(self, reports: Iterable[Report]) -> None:
-        for call in (Call(*each) for report in reports for each in report.calls):
+    def add(self, calls: Iterable[Iterable[Any]]) -> None:
+        for call in map(Call._make, calls):
             self._callers.add((call.moment, call.id))
             for partner in call.partners:
                 if self._unanswered.pop((call.moment, partner, call.id), None) is None:

@@ -38,15 +38,16 @@ class Ledger:
                 self.phases[name] = Counter()
 
     def earliest(self, names: set[str]) -> str:
+        if len(names) == 1 and (only := min(names)) in self.phases:  # as in nearly every round
+            return only
         self.declare(sorted(names))
         return next(name for name in self.phases if name in names)
 
     def book(self, phase: str, span: Span) -> None:
-        totals, messages_before = self.totals, self.totals["messages"]
-        for name, count in COUNTS.items():
-            totals[name] = (
-                max(totals[name], count.of(span)) if count.is_peak else totals[name] + count.of(span)
-            )
+        totals = self.totals
+        for name, (_, of, is_peak) in COUNTS.items():
+            if value := of(span):
+                totals[name] = max(totals[name], value) if is_peak else totals[name] + value
         if span.rounds:
             self.phases[phase]["rounds"] += span.rounds
         awake = 0
@@ -60,8 +61,8 @@ class Ledger:
             for name, (messages, size) in report.traffic.items():
                 self.phases[name]["messages"] += messages
                 self.phases[name]["bits"] += 8 * size
-        if self.per_round is not None and (totals["messages"] > messages_before or awake):
-            self.per_round.append((self.rounds, totals["messages"] - messages_before, awake))
+        if self.per_round is not None and (span.messages or awake):
+            self.per_round.append((totals["rounds"], span.messages, awake))
 
     def book_node_faults(self, reports: Sequence[Report]) -> None:
         """These count even if no round follows the step."""

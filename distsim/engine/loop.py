@@ -153,7 +153,8 @@ class RoundLoop:
             self.ledger.book_node_faults(reports)
         for report in reports:
             self.declared |= report.declared
-        self._calls.add(reports)
+            if report.calls:
+                self._calls.add(report.calls)
         if self.job.is_in_step:  # otherwise a neighbour may yet come to the same round of its program
             self._calls.require_agreement(self.now)
 

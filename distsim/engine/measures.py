@@ -1,19 +1,29 @@
 """Everything that is counted. The ledger, the journal, the summary, trials.csv and the report follow this."""
 
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from distsim.engine.job import Report
 from distsim.engine.meters import AwakeMeter, CongestionMeter, FinishMeter, Meter
 
 
-class Span(NamedTuple):
+class Span:
     """Some rounds in a row. The shards' `reports` tell what was sent in the first of them."""
 
-    rounds: int
-    quiet: int = 0  # how many of them carry no message
-    reports: Sequence[Report] = ()
-    barriers: int = 0  # that were released
+    def __init__(
+        self, rounds: int, quiet: int = 0, reports: Sequence[Report] = (), barriers: int = 0
+    ) -> None:
+        self.rounds, self.reports = rounds, reports
+        self.quiet = quiet  # how many of them carry no message
+        self.barriers = barriers  # that were released
+        self.messages = self.sends = self.bits = self.largest = 0
+        for report in reports:  # in one pass, since every round pays for it
+            self.sends += report.sends
+            self.largest = max(self.largest, 8 * report.largest)
+            for messages, size in report.traffic.values():
+                self.messages += messages
+                self.bits += 8 * size
 
 
 class Count(NamedTuple):
@@ -32,22 +42,14 @@ class Measure(NamedTuple):
     needs_node_program: bool = False
 
 
-def _traffic(span: Span, column: int) -> int:
-    return sum(each[column] for report in span.reports for each in report.traffic.values())
-
-
 COUNTS = {
-    "rounds": Count("rounds", lambda span: span.rounds),
-    "quiet_rounds": Count("quiet rounds", lambda span: span.quiet),
-    "messages": Count("messages", lambda span: _traffic(span, 0)),
-    "sends": Count("sends", lambda span: sum(report.sends for report in span.reports)),
-    "bits": Count("bits", lambda span: 8 * _traffic(span, 1)),
-    "largest_message": Count(
-        "bits of the largest message",
-        lambda span: 8 * max((report.largest for report in span.reports), default=0),
-        is_peak=True,
-    ),
-    "barriers": Count("barriers", lambda span: span.barriers),
+    "rounds": Count("rounds", attrgetter("rounds")),
+    "quiet_rounds": Count("quiet rounds", attrgetter("quiet")),
+    "messages": Count("messages", attrgetter("messages")),
+    "sends": Count("sends", attrgetter("sends")),
+    "bits": Count("bits", attrgetter("bits")),
+    "largest_message": Count("bits of the largest message", attrgetter("largest"), is_peak=True),
+    "barriers": Count("barriers", attrgetter("barriers")),
 }
 BY_PHASE = "rounds", "messages", "bits"  # the counts that are also given for each phase
 

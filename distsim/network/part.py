@@ -43,7 +43,7 @@ class Part:
     neighbor_ids: np.ndarray
     partition: Partition
 
-    @property
+    @cached_property
     def is_whole(self) -> bool:
         return self.partition.shards == 1
 

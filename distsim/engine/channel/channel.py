@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from distsim.network.part import Part
 from distsim.user_code import Line, show_line
 
 Messages = TypeVar("Messages")
+_source = itemgetter(0)
 
 
 class Timing(NamedTuple):
@@ -76,7 +78,7 @@ class Channel(ABC, Generic[Messages]):
 
     def _arrived(self, now: int) -> list[Any]:
         """The groups that are due, in order of their shard."""
-        return [group for _, group in sorted(self._held.pop(now, ()), key=lambda entry: entry[0])]
+        return [group for _, group in sorted(self._held.pop(now, ()), key=_source)]
 
     @abstractmethod
     def _counted(self, outbox: list[Any], now: int, report: Report) -> Messages | None:

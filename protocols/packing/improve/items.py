@@ -74,7 +74,7 @@ class Items:
         self._yielding = heard[self.chosen[heard]]
         heirs_ports = offers.ports[offers.values == best[offers.receivers]]
         ports = np.setdiff1d(self._nodes.ports_of(self._yielding), heirs_ports, assume_unique=True)
-        owners = self._nodes.owners[ports]
+        owners = self._nodes.owners_of(ports)
         asked = self._worths[owners] - self._style.heirs * np.minimum(best[owners], self._worths[owners])
         self._nodes.send((self._keys[owners], asked), at=ports, tag=Says.PRESENT)
 
