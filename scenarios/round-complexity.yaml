@@ -5,4 +5,4 @@ seed: 1
 trials: 10
 sweep:
   input.n: [100, 1000, 1e4, 1e5, 1e6]
-  params: [{schedule: fixed}, {schedule: adaptive}, {coloring: arb-random}]
+  params: [{schedule: fixed}, {schedule: adaptive}, {coloring: arb-random}, {coloring: recolor}]

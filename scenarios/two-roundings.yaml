@@ -6,3 +6,7 @@ trials: 20
 sweep:
   input.generator: [random-packing, bad-ids-packing]
   params.coloring: [arb-color, recolor]
+figures:
+  - {x: input.generator, y: rounds}
+  - {x: input.generator, y: largest_message, log: none}
+  - {x: input.generator, y: value}

@@ -23,6 +23,7 @@ CASES = {
     "kcs-pip layers": case("kcs-pip", LAYERED, alpha=3.9),
     "kcs-pip lp": case("kcs-pip", PACKING, fractional="distributed", lp_iterations=12, coloring="arb-random"),
     "kcs-pip complete": case("kcs-pip", PACKING, coloring="near-negative", discard="overload", complete=True),
+    "kcs-pip recolor": case("kcs-pip", LAYERED, alpha=3.9, coloring="recolor", palette=40, unfinished=1e-4),
     "kcs-pip cut": case("kcs-pip", PACKING, objective="cut", objective_steps=3, coloring="arb-random"),
     "bkns": case("bkns", PACKING, alpha=2, complete=True),
     "pack": case("pack", PACKING, steps=12, lp_iterations=5),

@@ -100,7 +100,7 @@ class KcsPip(SubmodularScheme):
             alteration_claims(means, self.constants, lp.is_linear),
             yardsticks={"2k": 2 * self.packing.k, "finite-k value": finite_k},
             facts=self.coloring.facts(means),
-            expectation="of the rounding, over the colour drawn",
+            expectation=self.coloring.expectation,
             headline=(self.coloring.headline, "value" if self.completing else "expected_value"),
         )
 

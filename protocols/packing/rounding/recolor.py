@@ -37,8 +37,11 @@ def round_by_recoloring(
     monotone: bool = False,
 ) -> Arrays:
     r0 = sample(nodes, alpha / k)  # step 1
+    _finish_all_but(nodes, r0)
     r1 = yield from discard_medium_and_tiny(nodes, r0, ell, only_overload)  # step 2
-    r2 = yield from drop_crowded(nodes, r1, d, counted=r0 if monotone else r1, in_turn=True)  # step 3a
+    _finish_all_but(nodes, counted := r0 if monotone else r1)
+    r2 = yield from drop_crowded(nodes, r1, d, counted, in_turn=True)  # step 3a
+    _finish_all_but(nodes, r2)
     found = yield from recolor(nodes, r2, palette, steps)
     colored = np.flatnonzero(found["color"] != NO_COLOR)
     chosen = np.flatnonzero(found["color"] == 0)
@@ -65,6 +68,11 @@ def recolor(nodes: Nodes, items: np.ndarray, palette: int, steps: int) -> Arrays
     color[moving] = NO_COLOR
     nodes.note(at=moving, outcome="dropped out")
     return {"color": color, "in_conflict": in_conflict}
+
+
+def _finish_all_but(nodes: Nodes, items: np.ndarray) -> None:
+    """The other items have no further part. The constraints stay to the end of the timetable."""
+    nodes.finish(nodes.input["is_item"] & ~marks(nodes, left=items)["left"])
 
 
 def conflict_bound(d: int, palette: int, step: int) -> float:

@@ -184,6 +184,16 @@ def test_the_summary_gives_the_share_that_dropped_out_beside_its_bound():
     )
 
 
+def test_each_node_knows_when_it_is_done():
+    """Unsampled items are done at once, dropped ones after round d + 4, and all others in the last round."""
+    (trial,) = point(GAP, params={"coloring": "recolor", "alpha": 8, "d": 5}, measures=["finish"])["trials"]
+    r0, r1, r2 = (trial["metrics"][name] for name in ("r0", "r1", "r2"))
+    assert 31 > r0 == r1 > r2 > 0
+    assert trial["measures"]["finish_mean"] == pytest.approx(
+        (9 * (r1 - r2) + trial["rounds"] * (r2 + 31)) / 62
+    )
+
+
 def test_colours_that_were_never_compared_are_rejected():
     """Everything from the first mask on is lost."""
     params = {"coloring": "recolor", "alpha": 16, "d": 15}
