@@ -232,7 +232,7 @@ class Execution:
     def _trace_stage(self, trace: TraceWriter, stage: Stage, job: Job) -> None:
         if (whole := stage.network.whole) is None:
             raise InputError(f"trace: a sharded input is traced only up to {MOST_WHOLE:,} nodes and edges")
-        trace.stage(stage.name, whole, job.clock, stage.apart, job.wiring)
+        trace.stage(stage.name, whole, stage.apart, job)
         if job.faults and is_array_program(job.program):
             trace.expect_crashes(*crashes_for_good(job.faults), job.clock)
 

@@ -9,10 +9,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from distsim.engine.clock import NEVER, Clock
-from distsim.engine.job import Report
+from distsim.engine.job import Job, Report
 from distsim.engine.traced_wiring import LinkLog, wiring_keys
 from distsim.model.payload import new_packer
-from distsim.model.wiring import Wiring
 from distsim.network.graph import Network
 
 TRACE_FORMAT = 1
@@ -27,7 +26,8 @@ class TraceWriter:
         self._crashed: set[int] = set()
         self._write(type="trace", format=TRACE_FORMAT)
 
-    def stage(self, name: str, network: Network, clock: Clock, apart: bool, wiring: Wiring) -> None:
+    def stage(self, name: str, network: Network, apart: bool, job: Job) -> None:
+        clock, wiring = job.clock, job.wiring
         ids, self._doomed = network.node_ids, []
         edges = None
         if network.edge_count <= _MOST_EDGES and not wiring.is_complete:
@@ -45,6 +45,7 @@ class TraceWriter:
             kinds=network.kinds or None,
             edge_count=len(ids) * (len(ids) - 1) // 2 if wiring.is_complete else network.edge_count,
             edges=edges,
+            **({"bandwidth": job.limit.bits, "overflow": job.limit.overflow} if job.limit else {}),
             **({} if edges is None else wiring_keys(network, wiring)),
         )
         self._links = LinkLog(edges, wiring, clock)

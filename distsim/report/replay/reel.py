@@ -83,10 +83,8 @@ def replay_of_trial(trace: Trace, name: str, trial: Record | None, error: str | 
     data["whole"], data["rounds"] = is_whole, rounds if is_whole else reel.frames[-1]["round"]
     data["phases"] = _phase_spans(phases, reel.frames, data["rounds"])
     remarks = [f"{name}, round by round.", *_limits(shown, reel)]
-    if trial and any("takes" in frame for frame in reel.frames):
-        remarks.append(
-            f"These are the program's own rounds. Stretched, they take {trial['rounds']:,} real ones."
-        )
+    if reel.overflow:
+        remarks.append(_overflow(*reel.overflow, trial))
     if trial and trial.get("reason") is not None:
         remarks.insert(1, f"It fails: {trial['reason'].rstrip('.')}.")
     if error:
@@ -99,6 +97,15 @@ def replay_of_trial(trace: Trace, name: str, trial: Record | None, error: str | 
 
 def _name(point: Record, trial: int) -> str:
     return f"Trial {trial}" + (f" at {wording.settings(point['sweep'])}" if point["sweep"] else "")
+
+
+def _overflow(bandwidth: int, overflow: str, trial: Record | None) -> str:
+    limit = f"An edge carries {bandwidth:,} bits each way in a round."
+    if overflow == "queue":
+        return f"{limit} What does not fit waits in a queue, so a message can be late without any fault."
+    in_all = f", which makes {trial['rounds']:,} real rounds in all" if trial else ""
+    stretched = "The rounds here are the program's own. Each lasts until its largest message is through"
+    return f"{limit} {stretched}{in_all}."
 
 
 def _traced_trial(point: Record) -> int | None:
@@ -161,6 +168,7 @@ class _Reel:
         self.ran_out: dict[str, int] = {}
         self.lacks_edges = False
         self.stretched: Counter[str] = Counter()  # the real rounds that each phase takes beyond its own
+        self.overflow: tuple[int, str] | None = None  # a bandwidth that messages may exceed, and how
         self._wiring: dict[str, Any] = {}
 
     def add(self, record: Entry) -> None:
@@ -214,6 +222,8 @@ class _Reel:
         self._left["rounds"] -= _BYTES_PER_FRAME + _size(described["name"])
         self._frame(stage.start)
         self._add_wiring(stage)
+        if stage.bandwidth and stage.overflow != "error":
+            self.overflow = stage.bandwidth, stage.overflow
 
     def _add_wiring(self, stage: Stage) -> None:
         self._wiring = {"clique": stage.is_clique, "anonymous": "ports" in stage.wiring}
@@ -243,6 +253,8 @@ class _Reel:
             if messages.takes > 1:
                 frame["takes"] = messages.takes
                 self.stretched[messages.phase] += (messages.takes - 1) * self.stages[-1]["relay"]
+        if messages.takes > 1:
+            frame["largest"] = max(frame.get("largest", 0), int(messages.bits.max()))
         frame["sent"] += len(messages.senders)
         frame["undelivered"] += int((messages.delays < 0).sum())
         if "messages" in self.ran_out:

@@ -28,6 +28,8 @@ class Stage(NamedTuple):
         str, np.ndarray
     ]  # rows of ids: arcs, successors, and ports with their numbers in a third row
     is_clique: bool
+    bandwidth: int | None
+    overflow: str
 
 
 class MissingLinks(NamedTuple):
@@ -151,6 +153,8 @@ def _stage(head: dict[str, Any]) -> Stage:
         kinds,
         wiring,
         "clique" in head,
+        int(head["bandwidth"]) if "bandwidth" in head else None,
+        str(head.get("overflow", "error")),
     )
 
 

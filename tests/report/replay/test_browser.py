@@ -246,6 +246,23 @@ def test_an_error_opens_at_its_node_and_thirty_nodes_have_their_names(page, tmp_
     assert page.frame_locator("iframe").locator("#round").inner_text() == "Round 1 of 1"
 
 
+@pytest.mark.parametrize(
+    ("overflow", "travelling", "words"),
+    [("queue", 2, "waits in a queue"), ("stretch", 0, "stretched to 3 real rounds by a message of 72 bits")],
+)
+def test_a_message_over_the_bandwidth_is_explained(overflow, travelling, words, page, tmp_path):
+    def wordy(node):
+        node.broadcast(0.5)
+        yield node.sleep(until=4)
+
+    run = simulate(nx.path_graph(2), wordy, bandwidth=32, overflow=overflow, trace=True)
+    page.goto(run.replay(tmp_path / "run.html").as_uri())
+    page.click("#forward")
+    assert words in page.inner_text("#replay") and "32 bits" in page.inner_text("#replay")
+    page.click("#forward")
+    assert page.locator("#under-way path").count() == travelling
+
+
 def test_faults_and_the_nodes_at_fault_are_marked(page, tmp_path):
     def mutter(node):
         node.broadcast(())

@@ -35,6 +35,7 @@ class Recording {
     this.blamed = new Map(); // node → position
     this.error = null; // the node that raised one, and the position
     this.arrivals = new Map(); // position → messages
+    this.lateMessages = []; // each with the positions at which it is sent and arrives
     this.activeKeys = data.stages.map(() => new Map()); // key → the positions of its first and last change
     const soFar = { main: 0, apart: 0 };
     data.frames.forEach((frame, index) => {
@@ -44,6 +45,7 @@ class Recording {
       this.readMessages(frame, this.positions[index]);
     });
     this.totals = soFar;
+    this.hasFates = data.frames.some((frame) => frame.messages.some(({ delay, again }) => delay || again));
     this.stops = [...new Set([...this.positions, ...this.arrivals.keys(), this.end])].sort((a, b) => a - b);
   }
 
@@ -81,6 +83,8 @@ class Recording {
         if (each.delay >= 0 && position + each.late <= this.lastOf(frame.stage)) {
           entry(this.arrivals, position + each.late, () => []).push(each);
         }
+        const last = Math.min(position + each.late, this.lastOf(frame.stage));
+        if (each.delay > 0) this.lateMessages.push({ message: each, first: position, last });
       }
       return message;
     });
@@ -107,8 +111,10 @@ class Recording {
       sent: frame?.sent ?? 0,
       undelivered: frame?.undelivered ?? 0,
       takes: frame?.takes,
+      largest: frame?.largest,
       soFar: this.frames[latest]?.soFar ?? { main: 0, apart: 0 },
       messages: frame?.messages ?? [],
+      underWay: this.lateMessages.filter(({ first, last }) => first < position && position <= last).map(({ message }) => message),
       arrivals: this.arrivals.get(position) ?? [],
     };
   }

@@ -34,6 +34,7 @@ function shapeOf(recording, nodeKind, radius) {
 }
 
 const RING_GAP = 4.5;
+const LANE = 3.5;
 
 class Scene {
   constructor(recording, onSelect) {
@@ -71,7 +72,7 @@ class Scene {
   wantedNames(network) {
     const names = network.nodes.map((node) => {
       const rings = this.recording.marks(node, this.recording.end).length;
-      return { node, text: wiring.nameOf(node), radius: this.radius + RING_GAP * rings };
+      return { node, texts: wiring.namesOf(node), radius: this.radius + 1 + RING_GAP * rings };
     });
     return names.sort((a, b) => this.isMarked(b.node) - this.isMarked(a.node));
   }
@@ -83,7 +84,7 @@ class Scene {
   nodeElement(node, place) {
     const { x, y } = this.points.get(node);
     const isShown = place.hasRoom || this.recording.blamed.has(node) || this.recording.error?.node === node;
-    const name = svg("text", { class: isShown ? "name" : "name crowded", x: place.x, y: place.y }, wiring.nameOf(node));
+    const name = svg("text", { class: isShown ? "name" : "name crowded", x: place.x, y: place.y }, place.text);
     return svg(
       "g",
       { class: "node", "data-node": node, transform: `translate(${x} ${y})` },
@@ -94,16 +95,18 @@ class Scene {
     );
   }
 
-  /** From rim to rim. Within a row it bows, so as not to run through the nodes between its ends. */
-  curve(from, to) {
+  /** From rim to rim, `aside` pixels to the right. Within a row it bows, so as not to run through other nodes. */
+  curve(from, to, aside = 0) {
     const [a, b] = [this.points.get(from), this.points.get(to)];
     const bow = this.bands.length && a.y === b.y ? Math.min(60, 0.35 * Math.abs(a.x - b.x)) : 0;
+    const scale = aside / (Math.hypot(b.x - a.x, b.y - a.y) || 1);
+    const [dx, dy] = [(a.y - b.y) * scale, (b.x - a.x) * scale];
     const bend = { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 + bow };
     const [start, end] = [a, b].map(({ x, y }) => {
       const share = Math.min(1, (this.radius + 1) / Math.hypot(bend.x - x, bend.y - y));
-      return `${x + (bend.x - x) * share} ${y + (bend.y - y) * share}`;
+      return `${x + dx + (bend.x - x) * share} ${y + dy + (bend.y - y) * share}`;
     });
-    return `M${start}Q${bend.x} ${bend.y} ${end}`;
+    return `M${start}Q${bend.x + dx} ${bend.y + dy} ${end}`;
   }
 
   draw(moment, key, scale, selected) {
@@ -124,13 +127,18 @@ class Scene {
       element.classList.toggle("selected", node === selected);
     }
     for (const [ends, path] of this.edges) path.classList.toggle("near", ends.includes(selected));
-    const messages = moment.messages.filter(({ from, to }) => this.points.has(from) && this.points.has(to));
+    const isDrawn = ({ from, to }) => this.points.has(from) && this.points.has(to);
+    const messages = moment.messages.filter(isDrawn);
+    // Where fates differ, each direction of an edge has a lane of its own, so that neither hides the other.
+    const path = ({ from, to }) => this.curve(from, to, this.recording.hasFates ? LANE : 0);
+    const travelling = new Set(moment.underWay.filter(isDrawn).map(path));
+    byId("under-way").replaceChildren(...[...travelling].map((d) => svg("path", { d })));
     const hasFocus = this.points.has(selected);
     byId("messages").style.setProperty("--strength", Math.max(0.25, Math.min(0.85, 7 / Math.sqrt(messages.length))));
     byId("messages").replaceChildren(
       ...messages.map((message) => {
         const focus = [message.from, message.to].includes(selected) ? "near" : "far";
-        return svg("path", { class: `${kindOf(message)} ${hasFocus ? focus : ""}`, d: this.curve(message.from, message.to) });
+        return svg("path", { class: `${kindOf(message)} ${hasFocus ? focus : ""}`, d: path(message) });
       }),
     );
   }

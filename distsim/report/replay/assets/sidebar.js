@@ -26,7 +26,7 @@ function showStatus(recording, moment) {
     const span = stage.relay > 1 ? `Rounds ${count(round - stage.relay + 1)}–` : "Round ";
     byId("round").textContent = `${span}${count(round)} of ${last}`;
     remarks.push(`phase: ${recording.phases[moment.phaseIndex]?.[0] ?? stage.name}`);
-    if (moment.takes) remarks.push(`stretched to ${count(moment.takes)} real rounds`);
+    if (moment.takes) remarks.push(`stretched to ${count(moment.takes)} real rounds by a message of ${count(moment.largest)} bits`);
   } else if (moment.position === recording.end) {
     byId("round").textContent = `${recording.whole ? "The end" : "The replay stops here"}, after round ${last}`;
   } else {
@@ -45,6 +45,7 @@ function showStatus(recording, moment) {
   const counts = [];
   if (moment.isRound) counts.push(sent ? `${plural(sent, "message")} now` : "no message now");
   if (moment.undelivered) counts.push(`${count(moment.undelivered)} of them lost or cut off`);
+  if (moment.underWay.length) counts.push(`${count(moment.underWay.length)} from earlier rounds still travelling`);
   if (moment.messages.length < sent) counts.push(`${count(moment.messages.length)} drawn`);
   counts.push(`${count(soFar.main)} of ${plural(recording.totals.main, "message")} so far`);
   if (soFar.apart) counts.push(`${count(soFar.apart)} apart`);
@@ -74,6 +75,7 @@ function showMarks(recording) {
   const kinds = new Set(recording.frames.flatMap((frame) => frame.messages.map(kindOf)));
   const marks = Object.entries(ARROWS).filter(([kind]) => kinds.has(kind));
   const items = marks.map(([kind, meaning]) => html("li", {}, html("span", { class: `stroke ${kind}` }), meaning));
+  if (recording.lateMessages.length) items.push(html("li", {}, html("span", { class: "stroke under-way" }), "a late message, still travelling"));
   if (recording.history.size) items.unshift(html("li", {}, html("span", { class: "swatch changed" }), "just changed"));
   if (recording.crashes.size) items.push(html("li", {}, "✕ crashed"));
   const hasRecovery = [...recording.crashes.values()].some((turns) => turns.length > 1);
@@ -90,7 +92,7 @@ function showMarks(recording) {
 function showNode(recording, moment, node) {
   byId("node-choice").value = node ?? "";
   if (node === null) {
-    const hint = "Click a node for its state, inbox and outbox. The arrow keys step through the rounds.";
+    const hint = "A node's name stands beside it. Click a node for its state, inbox and outbox. The arrow keys step through the rounds.";
     byId("inspector").replaceChildren(html("p", { class: "quiet" }, hint));
     return;
   }
@@ -122,7 +124,7 @@ function mailbox(title, messages, address) {
     const late = message.delay > 0 ? `, ${plural(message.late, "round")} late` : "";
     const fate = { [LOST]: ", lost", [CUT]: ", cut off" }[message.delay] ?? late;
     const copy = message.isCopy ? ", a duplicate" : message.again ? ", duplicated" : "";
-    const size = html("small", {}, `${count(message.bits)} bits${fate}${copy}`);
+    const size = html("small", {}, `· ${count(message.bits)} bits${fate}${copy}`);
     return html("li", {}, address(message), html("code", {}, message.payload), " ", size);
   });
   const heading = html("h3", {}, `${title}: ${messages.length ? plural(messages.length, "message") : "empty"}`);

@@ -46,8 +46,10 @@ class Wiring {
     return lines.map((parts) => html("li", {}, ...parts));
   }
 
-  nameOf(node) {
-    return this.recording.labels[node].slice(0, 12) + (this.showsIds ? ` · id ${this.recording.ids[node]}` : "");
+  /** Ways to name a node in the picture, for less and less room. */
+  namesOf(node) {
+    const [label, id] = [this.recording.labels[node].slice(0, 12), this.recording.ids[node]];
+    return this.showsIds ? [`${label} · id ${id}`, label, `id ${id}`] : [label];
   }
 
   /** What a node is known by. */
