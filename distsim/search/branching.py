@@ -59,10 +59,8 @@ def children(
     }
     for key, fate in fates.items():
         if used[key] < getattr(budget, key):
-            yield from (
-                (*pattern, Step(place, key, Fault("messages", entry | fate)))
-                for place, entry in _messages(sent, last, given)
-            )
+            for place, entry in _messages(sent, last, given):
+                yield (*pattern, Step(place, key, Fault("messages", entry | fate)))
 
 
 def _crashes(sent: Sent, budget: Exhaustive, last: tuple[int, ...], crashed: set[int]) -> Iterator[Step]:

@@ -34,7 +34,7 @@ def scenario_of(point: Point, shrunk: Shrunk) -> dict[str, Any]:
     if shrunk.faults is not None:
         as_written = validate(Scenario, point.document.data, point.document).faults
         faults = as_section(shrunk.faults, as_written or FaultOptions.model_validate({}))
-    else:
+    else:  # the faults stay as drawn, and the pattern's come after them
         faults = {str(key).lower(): value for key, value in (faults or {}).items()}
         for kind, entry in pattern:
             earlier = faults.get(kind) or []

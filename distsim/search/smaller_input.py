@@ -1,6 +1,7 @@
 """For a failure that needs no fault: the smallest n, and a seed, at which a generated input still fails."""
 
 from collections.abc import Callable, Iterator
+from numbers import Real
 from typing import Any, NamedTuple
 
 from distsim.errors import InputError, RunError
@@ -25,7 +26,7 @@ def smallest_input(
 ) -> Smaller | None:
     """None unless a generator with an `n` makes the input."""
     source = {key.lower(): value for key, value in scenario["input"].items() if key.lower() != "seed"}
-    if "generator" not in source or not isinstance(source.get("n"), int | float):
+    if "generator" not in source or not isinstance(source.get("n"), Real):
         return None
     original_n = int(source["n"])
     trials = scenario["first_trial"] - point.scenario.first_trial + 1
@@ -63,13 +64,12 @@ def _rising_sizes(below: int) -> Iterator[int]:
 
 def _fails_alike(point: Point, scenario: dict[str, Any], failure: Attempt) -> str | None:
     """A tiny input may be refused, or break the program in some other way. Neither shows the same bug."""
-    # A program that spins for ever on a tiny input should not take a million rounds to be passed over.
-    patience = {} if failure.kind == "stall" else {"max_rounds": 1000 + 10 * failure.trial.program_rounds}
     try:
         attempts = attempts_of(lone_point(scenario, point.files), lambda text: None)
-        attempt = attempts.run(
-            attempts.trials[0], attempts.faults, **({} if attempts.model.max_rounds else patience)
-        )
+        max_rounds = attempts.model.max_rounds
+        if max_rounds is None and failure.kind != "stall":  # a spinning run should not take a million rounds
+            max_rounds = 1000 + 10 * failure.trial.program_rounds
+        attempt = attempts.run(attempts.trials[0], attempts.faults, max_rounds=max_rounds)
     except (InputError, RunError):
         return None
     return attempt.problem if (attempt.kind, attempt.line) == (failure.kind, failure.line) else None

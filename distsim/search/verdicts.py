@@ -32,9 +32,8 @@ def passed(point: Point, attempts: Attempts, tally: Tally) -> str:
     if attempts.patterns:
         coins = f", in each of {trials:,} trials" * (trials > 1)
         return f"all {attempts.patterns.size:,} patterns pass: {_within(budget)}{coins}"
-    return f"all {tally.tried:,} patterns pass: {_within(budget)}" + f", in {trials:,} trials together" * (
-        trials > 1
-    )
+    coins = f", in {trials:,} trials together" * (trials > 1)
+    return f"all {tally.tried:,} patterns pass: {_within(budget)}{coins}"
 
 
 def _within(budget: Exhaustive) -> str:
@@ -116,9 +115,8 @@ def _blind_spots(point: Point, tally: Tally) -> Iterator[str]:
 def failed(attempts: Attempts, failure: Failure, shrunk: Shrunk, is_exhaustive: bool) -> str:
     what = f"trial {failure.trial}"
     if is_exhaustive:
-        pattern = f"pattern {failure.rank:,}" + (
-            f" of {attempts.patterns.size:,}" if attempts.patterns else ""
-        )
+        of_all = f" of {attempts.patterns.size:,}" if attempts.patterns else ""
+        pattern = f"pattern {failure.rank:,}{of_all}"
         what = f"{pattern} in {what}" if len(attempts.trials) > 1 else pattern
     if shrunk.faults is None:
         return f"counterexample: {what} fails. Its faults stay as drawn: spelt out, they do not repeat it"

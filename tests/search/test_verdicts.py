@@ -38,7 +38,7 @@ def degree(node):
     return node.degree
 
 
-def test_a_bug_that_needs_no_fault_gets_the_smallest_input(tmp_path):
+def test_a_bug_that_needs_no_fault_gets_the_smallest_input():
     def has_no_triangle(graph, outputs):
         return not any(nx.triangles(graph).values())
 

@@ -66,7 +66,8 @@ def test_an_exception_is_a_first_failure_and_a_counterexample(command):
     for folder, *flags in (["plain"], ["search", "--counterexample"]):
         status, _, err = command("s.yaml", "--out", folder, *flags)
         assert status == 1 and f"{folder}/report.html" in err
-        assert raisers(data_of(Path(folder, "report.html").read_text())) == [(2, 6)]
+        page = Path(folder, "report.html").read_text()
+        assert raisers(data_of(page)) == [(2, 6)] and "stopped with an error" in page and "Valid" not in page
 
 
 @pytest.mark.parametrize(
