@@ -117,10 +117,9 @@ def simulate(
             notice(execution.coin_use.notice)
         for text in idle_notices(point.scenario.faults, execution.effects):
             notice(text)
-        if not trace:
-            return outcome, run_of(execution, outcome, network)
         record = {**execution.record(), "reason": outcome.problem}
-        return outcome, run_of(execution, outcome, network, Recording(name, index, stream.getvalue(), record))
+        recording = Recording(name, index, stream.getvalue(), record) if trace else None
+        return outcome, run_of(execution, outcome, network, point.definition.has_stages, recording)
 
     with closing(open_backend(engine)) as workers:
         return with_replays(run, workers, engine.retries, notice)

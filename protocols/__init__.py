@@ -9,9 +9,9 @@ import importlib
 from typing import Any
 
 _CLASSIC = (
-    *("bellman_ford", "bfs_tree", "bipartite_matching", "boruvka_mst", "cole_vishkin", "dijkstra_ring"),
+    *("bellman_ford", "bfs", "bfs_tree", "bipartite_matching", "boruvka_mst", "cole_vishkin", "components"),
     *("flood_max", "ghaffari_mis", "gossip", "hirschberg_sinclair", "lcr", "luby_mis", "maximal_matching"),
-    *("pagerank", "random_coloring"),
+    *("dijkstra_ring", "pagerank", "random_coloring"),
 )
 # The module of each program. It loads on first use, so that one protocol does not pay for all.
 _HOMES = {

@@ -48,6 +48,7 @@ CASES = {
     },
     "linial": case("linial", {"generator": "cycle", "n": 60}, halve=True),
     "forest-decomposition": case("forest-decomposition", STAIRS, d=2),
+    **{name: case(name, {**GRAPH, "degree": 2}) for name in ("bfs", "components")},
     "cole-vishkin": case("cole-vishkin", {"generator": "tree", "n": 40}),
     **{name: case(name, GRAPH) for name in ("flood-max", "bfs-tree", "luby-mis", "maximal-matching")},
     **{

@@ -1,9 +1,11 @@
 """Helpers that several test modules share."""
 
+import functools
 import os
 import tempfile
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import msgpack
 import pytest
@@ -11,6 +13,7 @@ import pytest
 import distsim
 from distsim.engine.backend import LocalBackend
 from distsim.engine.conditions import Conditions
+from distsim.engine.outputs import StageOutputs
 from distsim.model.coins import Coins
 from distsim.scenario.user_files import UserFiles
 
@@ -37,6 +40,27 @@ def run(scenario, **overrides):
 def point(scenario, **overrides):
     (only,) = run(scenario, **overrides)["points"]
     return only
+
+
+def spoiling(spoil):
+    """Meanwhile, a single program's checker sees `spoil(outputs)`, where both are by id."""
+
+    def spoiled(returned, network, faulty, is_kept):
+        honest = StageOutputs(returned, network, faulty, is_kept).by_id
+        return StageOutputs(list(spoil(honest).values()), network, faulty)
+
+    return mock.patch("distsim.experiment.single_program.StageOutputs", spoiled)
+
+
+def reason_against(scenario, spoil):
+    assert point(scenario)["trials"][0]["valid"]
+    with spoiling(spoil):
+        return point(scenario)["trials"][0]["reason"]
+
+
+def as_nodes(program):
+    """The same protocol without its array form."""
+    return functools.wraps(program)(lambda node, **constants: program(node, **constants))
 
 
 def without_timing(result):

@@ -6,10 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from distsim import simulate
-from distsim.experiment import single_program
 from distsim.scenario.plan import make_plan
 from distsim_protocols import broadcast, convergecast, convergecast_each, gather
-from support import ROOT, point
+from support import ROOT, point, spoiling
 
 
 @given(st.integers(1, 12), st.integers(0, 99), st.integers(1, 4))
@@ -50,7 +49,7 @@ SPOILERS = {
 
 
 @pytest.mark.parametrize("name", SPOILERS)
-def test_each_example_is_the_same_on_three_shards_and_its_checker_can_fail(name, monkeypatch):
+def test_each_example_is_the_same_on_three_shards_and_its_checker_can_fail(name):
     path = ROOT / "scenarios" / f"{name}.yaml"
     small = {
         "sweep": {},
@@ -63,9 +62,8 @@ def test_each_example_is_the_same_on_three_shards_and_its_checker_can_fail(name,
         for shards in (1, 3)
     )
     assert one == three and all(trial["valid"] for trial in one)
-    honest = single_program.by_id
-    monkeypatch.setattr(single_program, "by_id", lambda *given: SPOILERS[name](honest(*given)))
-    assert not any(trial["valid"] for trial in point(path, **small)["trials"])
+    with spoiling(SPOILERS[name]):
+        assert not any(trial["valid"] for trial in point(path, **small)["trials"])
 
 
 def test_broadcasting_k_items_takes_a_sum_of_rounds_and_not_a_product():

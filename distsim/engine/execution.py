@@ -20,7 +20,7 @@ from distsim.engine.kept import Kept
 from distsim.engine.ledger import Ledger
 from distsim.engine.loop import RoundLoop
 from distsim.engine.measures import COUNTS, MEASURES
-from distsim.engine.meters import Readings
+from distsim.engine.meters import NOBODY, Readings
 from distsim.engine.outputs import by_id, joined_arrays, joined_lists, per_node_part
 from distsim.engine.stage import Stage
 from distsim.engine.trace import TraceWriter
@@ -28,7 +28,7 @@ from distsim.errors import InputError
 from distsim.model.coins import Coins
 from distsim.model.known import GLOBAL_CONSTANTS
 from distsim.model.nodes import Nodes, array_program, is_array_program
-from distsim.model.wiring import Wiring
+from distsim.model.wiring import ChangingLinks, Wiring
 from distsim.network.graph import Network
 from distsim.network.sharded import MOST_WHOLE, AnyNetwork
 
@@ -113,9 +113,9 @@ class Execution:
         self.last = None if stage.keep else (given.network, outputs)
         return outputs
 
-    def observe(self, stage: Stage) -> Any:
-        """Run a stage that is not counted, traced or limited, and meets no faults."""
-        stage, wiring = wired(stage, Wiring())
+    def observe(self, stage: Stage, without: np.ndarray = NOBODY) -> Any:
+        """Run a stage that is not counted, traced or limited, and meets no faults. `without` cuts ids off."""
+        stage, wiring = wired(stage, Wiring(links=ChangingLinks(absent=without) if len(without) else None))
         job = Job(
             stage.program,
             stage.constants,

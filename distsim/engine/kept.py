@@ -38,4 +38,4 @@ class Kept:
 
     def gather(self) -> np.ndarray:
         """The whole array, in this process."""
-        return np.concatenate(list(self.pieces()))
+        return joined(list(self.pieces())).copy()

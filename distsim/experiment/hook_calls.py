@@ -3,19 +3,22 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from distsim.engine.execution import Execution
+from distsim.engine.outputs import StageOutputs
 from distsim.errors import InputError, RunError
+from distsim.experiment.array_hooks import Rejection, measured, rejection
 from distsim.experiment.shrinking import blamed
 from distsim.model.known import GLOBAL_CONSTANTS
+from distsim.model.nodes import is_array_program
 from distsim.model.wiring import Wiring
 from distsim.network.graph import NEXT, OUT, rows
-from distsim.scenario.hooks import Hook
+from distsim.scenario.hooks import Hook, takes_graph
 from distsim.user_code import users_line
 
 Outputs = dict[int, Any]
@@ -35,6 +38,30 @@ class HookCaller:
 
         return nx.freeze(graph_on_ids(self.network))
 
+    def before_trials(self, hook: Hook, setup: Execution, params: Mapping[str, Any] | None = None) -> Any:
+        """Call a hook of any kind that sees no outputs."""
+        return self.call(hook) if takes_graph(hook) else self._call_without_graph(hook, setup, None, params)
+
+    def after_trial(self, hook: Hook, trial: Execution, outputs: StageOutputs) -> Any:
+        """Call a hook of any kind that sees the outputs."""
+        if takes_graph(hook):
+            return self.call(hook, trial, outputs.by_id)
+        return self._call_without_graph(hook, trial, outputs)
+
+    def problem(self, check: Hook, trial: Execution, outputs: StageOutputs) -> str | None:
+        """Why a checker of any kind rejects the outputs, or None. A trace is told which nodes to blame."""
+        found = None
+        if check and is_array_program(check):
+            found = rejection(self._with_constants(check), trial, outputs)
+        elif reason := self._verdict(check, trial, partial(self.after_trial, check, trial, outputs)):
+            looks_for_culprits = trial.trace and takes_graph(check)
+            found = Rejection(
+                reason, self.culprits(check, trial, outputs.by_id) if looks_for_culprits else ()
+            )
+        if found and trial.trace:
+            trial.trace.blame(found.culprits, trial.program_rounds)
+        return found.reason if found else None
+
     def verdict(
         self,
         check: Hook,
@@ -43,9 +70,13 @@ class HookCaller:
         is_per_round: bool = False,
         crashed: Outputs | None = None,
     ) -> str | None:
-        """Why a checker or an invariant rejects the outputs, or None."""
+        """Why an invariant, or a checker that takes the graph, rejects the outputs; or None."""
+        ask = partial(self.call, check, trial, outputs, is_per_round=is_per_round, crashed=crashed)
+        return self._verdict(check, trial, ask)
+
+    def _verdict(self, check: Hook, trial: Execution, ask: Callable[[], Any]) -> str | None:
         try:
-            verdict = self.call(check, trial, outputs, is_per_round=is_per_round, crashed=crashed)
+            verdict = ask()
         except AssertionError as error:
             return str(error) or f"an assertion failed at {users_line(error)}"
         except Exception as error:
@@ -93,6 +124,8 @@ class HookCaller:
         """
         if hook is None:
             return None
+        if is_array_program(hook):
+            raise InputError(f"{_name(hook)} is called after every round, so it cannot be an array program")
         signature, args = inspect.signature(hook), list[Any]()
         names, extras = list(signature.parameters), self._extras(trial, crashed)
         given = [name for name in names if name not in self._known and name not in extras]
@@ -105,12 +138,40 @@ class HookCaller:
         try:
             signature.bind(*args, **known)
         except TypeError as error:
-            call = f"{getattr(hook, '__name__', hook)}({'graph' if outputs is None else 'graph, outputs'})"
+            call = f"{_name(hook)}({'graph' if outputs is None else 'graph, outputs'})"
             raise RunError(
                 f"cannot call {call}, even with any of {sorted({*self._known, *extras})}: {error}"
             ) from None
         with needing_no_directions():
             return hook(*args, **known)
+
+    def _call_without_graph(
+        self,
+        hook: Hook,
+        trial: Execution,
+        outputs: StageOutputs | None,
+        params: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """An array program is measured. A hook that takes only keywords can measure programs of its own."""
+
+        def measure(program: Callable[..., Any]) -> dict[str, Any]:
+            return measured(self._with_constants(program), trial, self.network, outputs)
+
+        if hook is None:
+            return None
+        if is_array_program(hook):
+            return measure(hook)
+        call = self._with_constants(hook, network=self.network, measure=measure)
+        try:
+            inspect.signature(call).bind(**params or {})
+        except TypeError as error:
+            known = sorted({*self._known, "network", "measure"})
+            raise RunError(f"cannot call {_name(hook)}, even with any of {known}: {error}") from None
+        return call(**params or {})
+
+    def _with_constants(self, hook: Callable[..., Any], **extras: Any) -> Callable[..., Any]:
+        known, names = self._known | extras, inspect.signature(hook).parameters
+        return partial(hook, **{name: known[name] for name in names if name in known})
 
     def _extras(self, trial: Execution | None, crashed: Outputs | None) -> dict[str, Callable[[], Any]]:
         """What a hook gets by having a parameter of that name."""
@@ -145,6 +206,10 @@ class HookCaller:
             raise InputError("model.oriented: a hook asks for each node's `successor`, which needs this")
         ends = (network.node_ids[end[leads_on]].tolist() for end in (network.owners, network.neighbors))
         return dict(zip(*ends, strict=True))
+
+
+def _name(hook: Callable[..., Any]) -> str:
+    return getattr(hook, "__name__", str(hook))
 
 
 def graph_on_ids(network: Any) -> Any:

@@ -8,7 +8,7 @@ from distsim.engine.stage import Stage
 from distsim.engine.trial import Trial, execution_of, run_stage
 from distsim.errors import InputError, RunError, did_you_mean
 from distsim.experiment.protocol import Setup
-from distsim.experiment.single_program import single_program
+from distsim.experiment.single_program import SingleProgram
 from distsim.graphs.kind import GRAPHS
 from distsim.model.arrangement import both_ways, oriented
 from distsim.network.graph import Network
@@ -48,7 +48,7 @@ def _single(trial: Trial, definition: Definition, setup: Setup, params: dict[str
     if hooks.model.get("oriented"):
         network = oriented(network)
         trial.assume("all nodes agree on the ring's direction")
-    ready: Any = single_program(definition.target, hooks, network, setup, params)
+    ready = SingleProgram(definition.target, hooks, network, setup, params)
     for text in hooks.assumes:
         trial.assume(text)
     own = {"network": ready.network, "program": definition.target, "constants": ready.constants}

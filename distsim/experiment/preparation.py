@@ -14,15 +14,15 @@ from distsim.engine.trial import Trial, counts, execution_of
 from distsim.errors import InputError, RunError
 from distsim.experiment.named_stages import run_named
 from distsim.experiment.protocol import Outcome, Protocol, Setup, returned
-from distsim.experiment.single_program import SingleProgram, single_program
+from distsim.experiment.single_program import SingleProgram
 from distsim.experiment.watching import Watcher
 from distsim.model.arrangement import both_ways, oriented, with_ids
 from distsim.model.coins import Coins
 from distsim.network.graph import Network
-from distsim.network.sharded import MOST_WHOLE, ShardedNetwork
+from distsim.network.sharded import MOST_WHOLE, ShardedNetwork, is_too_large
 from distsim.scenario.conditions import conditions_of
 from distsim.scenario.document import Document
-from distsim.scenario.hooks import Hook, Hooks
+from distsim.scenario.hooks import Hook, Hooks, takes_graph
 from distsim.scenario.needs import require_needs
 from distsim.scenario.plan import Point, input_seed
 from distsim.scenario.registry import Definition, has_stages
@@ -174,7 +174,7 @@ class _Maker:
         )
         if has_stages(self.target):
             return self.target(instance, setup, **self.params)
-        return single_program(self.target, self.hooks, instance, setup, self.params)
+        return SingleProgram(self.target, self.hooks, instance, setup, self.params)
 
     def anew(self, files: UserFiles, trial: Trial) -> Protocol:
         """The point has given the set-up's notices and counts already."""
@@ -187,9 +187,15 @@ def _gathered_if_needed(definition: Definition, instance: Any, model: Model, not
     hooks = definition.hooks
     if (hooks.watch or hooks.invariant or callable(model.until)) and instance.whole is None:
         raise InputError("input.sharded: this graph is too large to gather its outputs after every round")
-    takes_sharded = definition.target.takes_sharded if definition.has_stages else not hooks.prepare
+    takes_sharded = (
+        definition.target.takes_sharded if definition.has_stages else not takes_graph(hooks.prepare)
+    )
+    # To its nodes, an edge is the same as two opposite arcs. Only central code can tell them apart.
+    needs_arcs = model.directed and (
+        definition.has_stages or (hooks.on_networkx and not is_too_large(instance))
+    )
     is_rearranged = isinstance(instance, ShardedNetwork) and (
-        model.oriented or (model.directed and not instance.directed)
+        model.oriented or (needs_arcs and not instance.directed)
     )
     if takes_sharded and not is_rearranged and model.ids == "ordered":
         return instance

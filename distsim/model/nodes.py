@@ -70,7 +70,7 @@ class Nodes:
         max_sends: int | None = None,
     ) -> None:
         self._part, self._coins, self._phase = part, coins, phase
-        self._round = 0
+        self._inputs, self._round = inputs, 0
         self._outbox: list[Outgoing] = []
         self._records = 0  # in the outbox
         self._notes: list[tuple[int, str, Any]] | None = None

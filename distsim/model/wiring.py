@@ -29,11 +29,14 @@ class ChangingLinks:
     ids: Mapping[str, int] = field(default_factory=dict)
     coins: Coins = field(default_factory=lambda: Coins(0))
     start: int = 0  # the trial's rounds before this stage
+    absent: np.ndarray | None = None  # nodes that have no links at all
     _latest: dict[int, np.ndarray] = field(default_factory=dict)
 
     def are_up(self, one: np.ndarray, other: np.ndarray, stage_round: int) -> np.ndarray:
         round = self.start + stage_round
         keys, is_up = _keys(one, other), np.ones(len(one), dtype=bool)
+        if self.absent is not None:
+            is_up &= ~np.isin(one, self.absent) & ~np.isin(other, self.absent)
         if self.churn:
             coins = self.coins.uniform("links", np.minimum(one, other), np.maximum(one, other), round)
             is_up &= coins >= self.churn

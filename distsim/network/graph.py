@@ -18,9 +18,10 @@ from distsim.limits import require_memory
 
 if TYPE_CHECKING:
     import networkx as nx
+    from scipy.sparse import csr_array
 
 # The engine's own attributes, which programs and hooks do not see among the others.
-OUT, IN, NEXT, LABEL = RESERVED = "<out>", "<in>", "<next>", "<label>"
+OUT, IN, NEXT, LABEL, OUTPUT = RESERVED = "<out>", "<in>", "<next>", "<label>", "<output>"
 _MOST_STORED_NODES = 2000  # of a complete network
 
 
@@ -170,6 +171,22 @@ class Network:
         graph.add_edges_from(zip(*ends, rows(self.port_data, ports), strict=True))
         return graph
 
+    def to_scipy(self, weight: str | None = None) -> csr_array:
+        """The adjacency matrix, for `scipy.sparse.csgraph`. Row v has the edges or arcs out of position v.
+
+        An entry is the edge's attribute `weight`, or 1 where there is none.
+        """
+        from scipy.sparse import csr_array
+
+        ports = self.port_data[OUT] if self.has_one_way_arcs else slice(None)
+        others, offsets = self.neighbors[ports], np.append(0, self.out_degrees.cumsum())
+        values = (
+            self.port_data[weight][ports] if weight and weight in self.port_data else np.ones(len(others))
+        )
+        if values.dtype == object:
+            values = np.array([1 if value is None else value for value in values])
+        return csr_array((values.astype(float), others, offsets), shape=(len(self), len(self)))
+
     @property
     def is_directed(self) -> bool:
         """Then two ports stand for an arc, or for a pair of opposite arcs."""
@@ -235,7 +252,7 @@ class Network:
 
     def labels_of(self, ids: ArrayLike) -> list[Hashable]:
         numbers = np.asarray(ids).tolist()
-        return numbers if self.labels is None else [self.labels[number] for number in numbers]
+        return numbers if self.labels is None else list(map(self.labels.__getitem__, numbers))
 
 
 class CompleteNetwork(Network):

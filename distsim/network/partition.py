@@ -95,4 +95,6 @@ def balanced(kinds: Sequence[int], shards: int, node_at: Callable[..., np.ndarra
 def joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
     if len(arrays) == 1:
         return arrays[0]
+    if any(hasattr(array, "mask") for array in arrays):  # `np.concatenate` would drop their masks
+        return np.ma.concatenate(arrays)
     return np.concatenate(arrays) if len(arrays) else np.zeros(0, dtype=np.int64)

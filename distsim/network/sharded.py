@@ -83,7 +83,7 @@ class ShardedNetwork:
     @cached_property
     def whole(self) -> Network | None:
         """The same network in this process, for what is central by nature; None if it is too large."""
-        if len(self) + self.edge_count > MOST_WHOLE:
+        if is_too_large(self):
             return None
         partition = self.partition(1)
         ports = [each for block in range(self.blocks) for each in self.ports_of_block(block, partition)[0]]
@@ -199,6 +199,11 @@ class ShardedNetwork:
 
 
 AnyNetwork = Network | ShardedNetwork
+
+
+def is_too_large(network: AnyNetwork) -> bool:
+    """Whether it has no `whole`. Asking does not build that."""
+    return isinstance(network, ShardedNetwork) and len(network) + network.edge_count > MOST_WHOLE
 
 
 def ids_of(network: AnyNetwork, start: int = 0, stop: int | None = None) -> np.ndarray:

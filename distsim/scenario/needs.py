@@ -3,26 +3,24 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from distsim.errors import InputError, did_you_mean
-from distsim.network.graph import IN, OUT, Network
+from distsim.network.sharded import AnyNetwork
 from distsim.scenario.schema import Model
 
 
 class Need(NamedTuple):
     key: str  # of `model`, which takes it away
     reason: str
-    is_harmless: Callable[[Network], bool] = lambda network: False  # whether the key changes nothing there
+    is_harmless: Callable[[AnyNetwork], bool] = lambda network: False  # whether the key changes nothing there
 
 
-def _is_complete(network: Network) -> bool:
+def _is_complete(network: AnyNetwork) -> bool:
     arcs = network.link_count if network.is_directed else 2 * network.edge_count
     return arcs == len(network) * (len(network) - 1)
 
 
-def _has_opposite_arcs(network: Network) -> bool:
-    return not network.is_directed or np.array_equal(network.port_data[OUT], network.port_data[IN])
+def _has_opposite_arcs(network: AnyNetwork) -> bool:
+    return not network.is_directed or network.link_count == 2 * network.edge_count
 
 
 NEEDS = {
@@ -50,7 +48,7 @@ def checked_needs(needs: str | Iterable[str]) -> tuple[str, ...]:
 
 
 def require_needs(name: str, needs: Iterable[str], model: Model, instance: Any) -> None:
-    is_graph = isinstance(instance, Network)
+    is_graph = isinstance(instance, AnyNetwork)
     for key, reason, is_harmless in map(NEEDS.__getitem__, needs):
         if getattr(model, key) and not (is_graph and is_harmless(instance)):
             raise InputError(f"model.{key}: {name} {reason}")

@@ -81,8 +81,13 @@ def choose(given: Any, choices: Mapping[str, Any], what: str, document: Document
 
 
 @lru_cache(maxsize=256)
-def options_of(function: Callable[..., Any], skip: int, without: tuple[str, ...] = ()) -> type[Options]:
-    """A model of the function's parameters after the first `skip`. Those in `without` are optional."""
+def options_of(
+    function: Callable[..., Any], skip: int, without: tuple[str, ...] = (), hidden: tuple[str, ...] = ()
+) -> type[Options]:
+    """A model of the function's parameters after the first `skip`, less the `hidden` ones.
+
+    Those in `without` are optional.
+    """
     try:
         hints = typing.get_type_hints(function, include_extras=True)
     except Exception:  # a user's annotations need not resolve
@@ -92,7 +97,7 @@ def options_of(function: Callable[..., Any], skip: int, without: tuple[str, ...]
     for index, parameter in enumerate(list(inspect.signature(function).parameters.values())[skip:]):
         if parameter.kind is parameter.VAR_KEYWORD:
             base = _OpenOptions
-        elif parameter.kind is not parameter.VAR_POSITIONAL:
+        elif parameter.kind is not parameter.VAR_POSITIONAL and parameter.name not in hidden:
             default = parameter.default
             if default is parameter.empty:
                 default = None if parameter.name in without else ...

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -186,6 +186,7 @@ def _point(index: int, choice: dict[str, Any], document: Document, files: UserFi
         require_delays_to_reorder(scenario.faults, document)
     definition = find_protocol(scenario, files, document)
     model = with_model_defaults(scenario.model, definition.hooks, document)
+    has_unasked_arcs = model.directed and not scenario.model.directed
     model, faults = with_functions(model, scenario.faults, files, document)
     scenario = scenario.model_copy(update={"model": model, "faults": faults})
     params = arguments(validate(definition.params, scenario.params, document, ("params",)))
@@ -194,6 +195,8 @@ def _point(index: int, choice: dict[str, Any], document: Document, files: UserFi
         given = with_seed(scenario.input, input_seed(scenario.seed, scenario.first_trial))
         first = scenario.model_copy(update={"input": given})
     source = _input_of(first, definition, files, document)
+    if has_unasked_arcs and {"file", "edges"}.intersection(lowered(tuple(scenario.input))):
+        source = _saying_arcs(source, definition.name)
     varied = sorted(
         (key, str(value).lower()) for key, value in sweep.items() if key.split(".")[0] not in _SAME_COINS
     )
@@ -212,3 +215,18 @@ def input_seed(seed: int, trial: int) -> int:
 def _input_of(scenario: Scenario, definition: Definition, files: UserFiles, document: Document) -> Input:
     kind, directed = definition.input_kind, scenario.model.directed
     return plan_input(kind, scenario.input, scenario.seed, files, document, directed)
+
+
+def _saying_arcs(source: Input, protocol: str) -> Input:
+    """For a list of edges that gets directions only because the protocol has those by default."""
+
+    def build(notice: Callable[[str], None]) -> Any:
+        graph = source.build(notice)
+        if getattr(graph, "has_one_way_arcs", graph.is_directed):  # a sharded graph cannot tell yet
+            notice(
+                f"{protocol} takes each edge as an arc from its first end to its second. "
+                "If the graph is undirected, set model.directed to false"
+            )
+        return graph
+
+    return replace(source, build=build)

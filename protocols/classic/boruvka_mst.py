@@ -8,9 +8,13 @@ import networkx as nx
 
 from distsim import Node, protocol
 
-from .common import label, log2_n, require_weights
+from .common import AnyNetwork, Measure, label, lightest_weight, log2_n
 
 NO_EDGE = math.inf, 0, 0
+
+
+def prepare(*, network: AnyNetwork, measure: Measure) -> None:
+    lightest_weight(network, measure)
 
 
 def forest_of(graph: nx.Graph, branches: dict[int, list[int]]) -> nx.Graph:
@@ -37,7 +41,7 @@ def check(graph: nx.Graph, branches: dict[int, list[int]]) -> str | None:
 
 @protocol(
     check=check,
-    prepare=lambda graph: require_weights(graph, least=-math.inf),
+    prepare=prepare,
     present=lambda graph, branches: {
         node: [label(graph, other) for other in branches[node]] for node in branches
     },
@@ -45,11 +49,13 @@ def check(graph: nx.Graph, branches: dict[int, list[int]]) -> str | None:
     reference=lambda graph: size(nx.minimum_spanning_tree(graph)),
     bound=("2(n+1)(log2 n + 1)", lambda graph: 2 * (len(graph) + 1) * (log2_n(graph) + 1)),
     needs=("ids", "undirected", "own edges"),
+    counting_revision=2,
 )
 def boruvka_mst(node: Node, n: int) -> Generator[Any, Any, list[int]]:
     """Each node's neighbours in a minimum spanning forest, in O(n log n) rounds, most of them slept.
 
-    Every fragment takes its lightest outgoing edge, which at least halves their number.
+    Every fragment takes its lightest outgoing edge, which at least halves their number. Each phase sends
+    a few messages over each edge, so there are O(m log n) in all.
     """
     edges = {
         other: (node.edge(other).get("weight", 1), *sorted((node.id, other))) for other in node.neighbors
@@ -81,11 +87,16 @@ def tell(
 
 
 def spread_least(node: Node, branches: set[int], topic: str, value: Any, n: int) -> Generator[Any, Any, Any]:
-    """The least value in the fragment. A fragment is less than n hops wide, so n rounds are enough."""
-    end, to_tell = node.round + n, branches
+    """The least value in the fragment, by one message each way along each of its branches.
+
+    A node tells a neighbour once it has heard from all the others, so the leaves begin. A fragment is less
+    than n hops wide, so n rounds are enough.
+    """
+    end, unheard, untold = node.round + n, set(branches), set(branches)
     while node.round < end:
-        heard = yield from tell(node, to_tell, topic, value, until=end)
-        least = min([value, *heard.values()])
-        to_tell = {other for other in branches if heard.get(other) != least} if least < value else set()
-        value = least
+        ready = set() if len(unheard) > 1 else untold & (unheard or untold)
+        untold -= ready
+        heard = yield from tell(node, ready, topic, value, until=end)
+        unheard.difference_update(heard)
+        value = min([value, *heard.values()])
     return value

@@ -2,21 +2,27 @@
 
 import math
 import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from decimal import Decimal, InvalidOperation
-from itertools import islice
+from itertools import chain
 from typing import Annotated, Any
 
 import networkx as nx
+import numpy as np
 from pydantic import Field
 
-from distsim import InputError
+from distsim import InputError, Network, Nodes, ShardedNetwork
 
+from .on_arrays import as_floats, incoming_weights
+
+AnyNetwork = Network | ShardedNetwork
+Measure = Callable[[Callable[..., Any]], dict[str, Any]]
 Source = Annotated[str | int | None, Field(description="a node's label; the first node by default")]
 
 _NAME_KEYS = ("label", "name", "title", "id")
 
 
-def log2_n(graph: nx.Graph) -> float:
+def log2_n(graph: Sized) -> float:
     return math.log2(max(len(graph), 2))
 
 
@@ -28,25 +34,45 @@ def as_labels(graph: nx.Graph, outputs: dict[int, int | None]) -> dict[int, Any]
     return {node: label(graph, other) for node, other in outputs.items()}
 
 
-def find_source(graph: nx.Graph, source: Any) -> int:
+def ids_as_labels(*, network: AnyNetwork) -> Callable[[list[Any]], list[Any]]:
+    """The same as a `present` hook that needs no NetworkX graph."""
+
+    def convert(ids: list[Any]) -> list[Any]:
+        labels = iter(network.labels_of([id for id in ids if id is not None]))
+        return [None if id is None else next(labels) for id in ids]
+
+    return convert
+
+
+def find_source(graph: nx.Graph | AnyNetwork, source: Any) -> int:
     """By its label, or failing that by a name among its attributes, in any case or spelling of a number."""
+    ids = np.array(list(graph), dtype=int) if isinstance(graph, nx.Graph) else graph.node_ids
     if source is None:
-        return next(iter(graph), 0)
+        return int(ids[0]) if len(ids) else 0
+    if not isinstance(graph, nx.Graph) and graph.labels is None and type(source) is int and source in ids:
+        return source
+    labels = [label(graph, node) for node in graph] if isinstance(graph, nx.Graph) else graph.labels_of(ids)
     for plain in str, _plain_name:
         wanted = plain(source)
-        for key in _NAME_KEYS:
-            found = [
-                node
-                for node, data in graph.nodes(data=True)
-                if any(str(name).lower() == key and plain(data[name]) == wanted for name in data)
-            ]
+        for names in chain([labels], _names_in_attributes(graph)):
+            found = [at for at, name in enumerate(names) if name is not None and plain(name) == wanted]
             if len(found) > 1:
-                labels = ", ".join(repr(label(graph, node)) for node in found[:4])
-                raise InputError(f"params.source: '{source}' fits several nodes; name one of {labels}")
+                some = ", ".join(repr(labels[at]) for at in found[:4])
+                raise InputError(f"params.source: '{source}' fits several nodes; name one of {some}")
             if found:
-                return found[0]
-    labels = ", ".join(repr(label(graph, node)) for node in islice(graph, 3))
-    raise InputError(f"params.source: the graph has no node '{source}'; its first are {labels or 'none'}")
+                return int(ids[found[0]])
+    first = ", ".join(map(repr, labels[:3]))
+    raise InputError(f"params.source: the graph has no node '{source}'; its first are {first or 'none'}")
+
+
+def _names_in_attributes(graph: nx.Graph | AnyNetwork) -> Iterator[Iterable[Any]]:
+    columns: Mapping[str, Any] = {}
+    if isinstance(graph, nx.Graph):
+        keys = dict.fromkeys(key for _, data in graph.nodes(data=True) for key in data)
+        columns = {key: [value for _, value in graph.nodes(data=key)] for key in keys}
+    elif graph.whole is not None:
+        columns = graph.whole.node_data
+    return (columns[key] for wanted in _NAME_KEYS for key in columns if str(key).lower() == wanted)
 
 
 def _plain_name(name: Any) -> Any:
@@ -63,18 +89,33 @@ def eccentricity(graph: nx.Graph, node: int) -> int:
     return max(nx.single_source_shortest_path_length(graph, node).values())
 
 
-def require_weights(graph: nx.Graph, least: float) -> None:
-    """An edge without a weight weighs 1."""
-    if candidates := graph.graph.get("weight_candidates"):
+def lightest_weight(network: AnyNetwork, measure: Measure) -> float:
+    """Refuses weights that are unclear or no finite numbers. An edge without a weight weighs 1."""
+    if candidates := getattr(network, "weight_candidates", ()):
         raise InputError(
             "input: this protocol needs the edges' weights, and it is not evident which those are; "
             f"set `input.weight` to one of {', '.join(candidates)}, or to none"
         )
-    for one, other, weight in graph.edges(data="weight", default=1):
-        if not isinstance(weight, int | float) or not math.isfinite(weight) or weight < least:
-            wanted = "a finite number" + (f" from {least:g} up" if math.isfinite(least) else "")
-            ends = f"{label(graph, one)!r} and {label(graph, other)!r}"
-            raise InputError(f"input: the weight between {ends} must be {wanted}, not {weight!r}")
+    if isinstance(network, ShardedNetwork):  # its reader has refused all but finite numbers
+        return measure(_lightest_at_each_node)["value"]
+    weights = network.port_data.get("weight", np.ones(1))
+    if weights.dtype.kind not in "iuf" or not np.isfinite(weights).all():
+        for port, weight in enumerate(weights.tolist()):
+            if weight is not None and not (isinstance(weight, int | float) and math.isfinite(weight)):
+                raise InputError(f"input: {weight_at(network, port)} must be a finite number, not {weight!r}")
+        weights = as_floats(weights, 1)
+    return weights.min(initial=1)
+
+
+def _lightest_at_each_node(nodes: Nodes) -> tuple[str, np.ndarray]:
+    lightest = np.ones(len(nodes))
+    np.minimum.at(lightest, nodes.owners, incoming_weights(nodes))
+    return "min", lightest
+
+
+def weight_at(network: Network, port: int) -> str:
+    one, other = network.labels_of(network.node_ids[[network.owners[port], network.neighbors[port]]])
+    return f"the weight between {one!r} and {other!r}"
 
 
 def leader_problem(graph: nx.Graph, leaders: dict[int, int]) -> str | None:

@@ -9,13 +9,12 @@ from typing import Any
 
 from distsim import Node, protocol
 
-from .common import log2_n
-from .luby_mis import JOINED, NEEDS, check, greedy_size, set_size
+from .luby_mis import BOUND, JOINED, NEEDS, check, greedy_size, set_size
 
 CROWDED = 2  # a node halves its desire if its neighbours' desires add up to this
 
 
-@protocol(check=check, metrics=set_size, reference=greedy_size, bound=("log2 n", log2_n), needs=NEEDS)
+@protocol(check=check, metrics=set_size, reference=greedy_size, bound=BOUND, needs=NEEDS)
 def ghaffari_mis(node: Node) -> Generator[None, Any, bool]:
     """A maximal independent set in which each node decides in O(log Δ) rounds on average.
 

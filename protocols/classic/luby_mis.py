@@ -1,43 +1,72 @@
 """M. Luby, A simple parallel algorithm for the maximal independent set problem, 1986."""
 
+import itertools
 from collections.abc import Generator
 from typing import Any
 
-import networkx as nx
+import numpy as np
 
-from distsim import Node, protocol
+from distsim import Node, Nodes, array_program, protocol
 
-from .common import label, log2_n
+from .common import AnyNetwork, log2_n
+from .on_arrays import Steps, as_floats
 
 JOINED = -1
 NEEDS = "ids", "two-way edges", "own edges"
+BOUND = "log2 n", lambda *, network: log2_n(network)
 
 
-def check(graph: nx.Graph, joined: dict[int, bool]) -> str | None:
-    for node in graph:
-        members = [other for other in graph[node] if joined[other]]
-        if joined[node] and members:
-            return (
-                f"the neighbours {label(graph, node)!r} and {label(graph, members[0])!r} are both in the set"
-            )
-        if not joined[node] and not members:
-            return f"neither {label(graph, node)!r} nor any neighbour of it is in the set"
-    return None
+@array_program
+def check(nodes: Nodes, joined: np.ndarray) -> Steps:
+    joined = as_floats(joined, 0) != 0
+    nodes.broadcast(True, joined)
+    is_beside_a_member = (yield).any()
+    return {
+        "no two neighbours are both in the set": ~(joined & is_beside_a_member),
+        "a node or one of its neighbours is in the set": joined | is_beside_a_member,
+    }
 
 
-def greedy_size(graph: nx.Graph) -> dict[str, int]:
-    members: set[int] = set()
-    for node in graph:
-        if members.isdisjoint(graph[node]):
-            members.add(node)
-    return {"size": len(members)}
+def greedy_size(*, network: AnyNetwork) -> dict[str, int] | None:
+    if (whole := network.whole) is None:
+        return None
+    size, is_free = 0, np.ones(len(whole), dtype=bool)
+    for node in range(len(whole)):
+        if is_free[node]:
+            is_free[whole.neighbors[whole.offsets[node] : whole.offsets[node + 1]]] = False
+            size += 1
+    return {"size": size}
 
 
-def set_size(graph: nx.Graph, joined: dict[int, bool]) -> dict[str, int]:
-    return {"size": sum(joined.values())}
+@array_program
+def set_size(nodes: Nodes, joined: np.ndarray) -> dict[str, np.ndarray]:
+    return {"size": joined}
 
 
-@protocol(check=check, metrics=set_size, reference=greedy_size, bound=("log2 n", log2_n), needs=NEEDS)
+@array_program
+def on_arrays(nodes: Nodes) -> Steps:
+    joined, live = np.zeros(len(nodes), dtype=bool), np.arange(len(nodes))
+    nodes.awake = len(nodes)
+    for draw in itertools.count():
+        coins = nodes.random(at=live, draw=draw)
+        nodes.broadcast(coins, at=live)
+        inbox = yield
+        lowest = inbox.min(np.inf)[live]
+        wins = coins < lowest
+        for tied in np.flatnonzero(coins == lowest):
+            rivals = inbox.senders[(inbox.receivers == live[tied]) & (inbox.values == coins[tied])]
+            wins[tied] = nodes.ids[live[tied]] < rivals.min()
+        joined[live[wins]] = True
+        nodes.broadcast(JOINED, at=live[wins])
+        nodes.awake, live = len(live), live[~wins]
+        if len(live):
+            is_beside_a_member = (yield).any()
+            nodes.awake, live = len(live), live[~is_beside_a_member[live]]
+        if not len(live):
+            return joined
+
+
+@protocol(check=check, metrics=set_size, reference=greedy_size, bound=BOUND, needs=NEEDS, arrays=on_arrays)
 def luby_mis(node: Node) -> Generator[None, Any, bool]:
     """A maximal independent set in O(log n) rounds with high probability.
 

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from distsim import InputError, Network, simulate
+from distsim import InputError, simulate
 from distsim.scenario.registry import load_installed
-from support import CORPUS, needs_corpus, point
+from support import CORPUS, needs_corpus, point, reason_against
 
-WITHIN_THEIR_BOUND = ("flood-max", "bfs-tree", "bellman-ford", "boruvka-mst")
+WITHIN_THEIR_BOUND = ("flood-max", "bfs-tree", "bellman-ford", "boruvka-mst", "bfs", "components")
 NAMES = (
     *WITHIN_THEIR_BOUND,
     "luby-mis",
@@ -53,6 +53,13 @@ def agrees_with_networkx(name, graph, outputs):
     if name == "bellman-ford":
         distances = nx.single_source_bellman_ford_path_length(graph, "v0") if graph else {}
         return outputs == {node: distances.get(node) for node in graph}
+    if name == "bfs":
+        hops = nx.single_source_shortest_path_length(graph, "v0") if graph else {}
+        return outputs == {node: hops.get(node) for node in graph}
+    if name == "components":
+        return all(
+            outputs[node] == outputs[first[node]] and outputs[node] in part for part in parts for node in part
+        )
     if name == "boruvka-mst":
         forest = graph.edge_subgraph((u, v) for u in graph for v in outputs[u])
         best = nx.minimum_spanning_tree(graph, algorithm="prim")
@@ -119,18 +126,37 @@ def test_they_are_congest(name):
 
 
 WRONG_ON_A_TRIANGLE_WITH_A_TAIL = [
-    ("flood-max", [3, 3, 2, 3], "learn id 3"),
+    ("flood-max", [3, 3, 2, 3], "learns the largest id within 3 hops, but that fails at 2 (output 2)"),
     ("bfs-tree", [(None, 0), (0, 1), (1, 2), (2, 3)], "expected depth 1"),
     ("bfs-tree", [(None, 0), (0, 1), (0, 1), (1, 2)], "not a neighbour"),
     ("luby-mis", [True, True, False, True], "both in the set"),
-    ("luby-mis", [True, False, False, False], "nor any neighbour"),
+    (
+        "luby-mis",
+        [True, False, False, False],
+        "one of its neighbours is in the set, but that fails at 3 (output False)",
+    ),
     ("maximal-matching", [1, 0, None, None], "both unmatched"),
     ("maximal-matching", [1, 2, 1, None], "chose it too"),
     ("random-coloring", [0, 1, 1, 0], "both have colour 1"),
     ("random-coloring", [0, 1, 2, 4], "from 0 to 3"),
     ("cole-vishkin", [0, 1, 2, 2], "both have colour 2"),
-    ("bellman-ford", [0, 1, 5, 6], "expected distance 2"),
-    ("bellman-ford", [0, 1, 2, None], "expected distance 3"),
+    (
+        "bellman-ford",
+        [0, 1, 5, 6],
+        "no path is shorter than a node's distance, but that fails at 2 (output 5)",
+    ),
+    (
+        "bellman-ford",
+        [0, 1, 2, None],
+        "no path is shorter than a node's distance, but that fails at 3 (output None)",
+    ),
+    ("bellman-ford", [0, 1, 1.5, 2.5], "some path is as short as a node's distance, but that fails at 2"),
+    ("bellman-ford", [1, 2, 3, 4], "the source is at distance 0"),
+    ("bfs", [1, 2, 2, 3], "the source is 0 hops away"),
+    ("bfs", [0, 1, 2, 3], "nearest predecessor, but that fails at 2 (output 2)"),
+    ("bfs", [0, 1, 1, None], "nearest predecessor, but that fails at 3 (output None)"),
+    ("components", [0, 0, 0, 3], "neighbours name the same node"),
+    ("components", [7, 7, 7, 7], "one of its own component"),
     ("boruvka-mst", [[1, 2], [0], [0, 3], [2]], "expected {'weight': 3"),
     ("boruvka-mst", [[1], [0], [3], [2]], "do not span"),
     ("boruvka-mst", [[1], [0, 2], [3], [2]], "other end"),
@@ -139,13 +165,11 @@ WRONG_ON_A_TRIANGLE_WITH_A_TAIL = [
 
 @pytest.mark.parametrize(("name", "outputs", "words"), WRONG_ON_A_TRIANGLE_WITH_A_TAIL)
 def test_each_checker_rejects_a_wrong_output(name, outputs, words):
-    graph = Network.from_edges(
-        4, [0, 1, 0, 2], [1, 2, 2, 3], edge_data={"weight": [1, 1, 5, 1]}
-    ).to_networkx()
-    hooks = load_installed(name).hooks
-    constants = (hooks.prepare and hooks.prepare(graph)) or {}
-    constants |= {"max_degree": 3} if name == "random-coloring" else {}
-    assert words in hooks.check(graph, dict(enumerate(outputs)), **constants)
+    graph = nx.Graph([(0, 1), (1, 2), (0, 2, {"weight": 5}), (2, 3)])
+    if name == "cole-vishkin":
+        graph.remove_edge(0, 2)
+    scenario = {"protocol": name, "input": {"graph": graph}}
+    assert words in reason_against(scenario, lambda honest: dict(enumerate(outputs)))
 
 
 @pytest.mark.parametrize(
@@ -153,7 +177,7 @@ def test_each_checker_rejects_a_wrong_output(name, outputs, words):
     [
         ("cole-vishkin", {}, "several cycles"),
         ("bfs-tree", {"source": "z"}, "params.source: the graph has no node 'z'"),
-        ("bellman-ford", {}, "weight between 0 and 1 must be a finite number from 0 up"),
+        ("bellman-ford", {}, "weight between 0 and 1 is negative, and going back and forth"),
     ],
 )
 def test_bad_input(name, params, words):
@@ -161,6 +185,31 @@ def test_bad_input(name, params, words):
     graph[0][1]["weight"] = -1
     with pytest.raises(InputError, match=words):
         point({"protocol": name, "input": {"graph": graph}, "params": params})
+
+
+def test_a_cycle_of_weight_0_cannot_vouch_for_its_own_distances():
+    scenario = {"protocol": "bellman-ford", "input": {"edges": [(0, 1, 5), (1, 2, 0)]}}
+    assert "some path is as short" in reason_against(scenario, lambda honest: {0: 0, 1: 3, 2: 3})
+
+
+def test_two_components_cannot_share_a_name():
+    scenario = {"protocol": "components", "input": {"edges": [(0, 1), (2, 3)]}}
+    assert "its own component" in reason_against(scenario, lambda honest: dict.fromkeys(honest, 0))
+
+
+@pytest.mark.parametrize(("name", "per_edge_and_halving"), [("boruvka-mst", 2), ("components", 4)])
+@pytest.mark.parametrize("order", ["ordered", "reversed"])
+def test_messages_on_a_path_are_far_from_quadratic(name, per_edge_and_halving, order):
+    n = 1024
+    assert simulate(nx.path_graph(n), name, ids=order).messages <= per_edge_and_halving * n * 10
+
+
+@pytest.mark.parametrize("weight", [float("inf"), "heavy"])
+@pytest.mark.parametrize("name", ["bellman-ford", "boruvka-mst"])
+def test_a_weight_must_be_a_finite_number(name, weight):
+    graph = nx.Graph([("a", "b", {"weight": 1.0}), ("b", "c", {"weight": weight})])
+    with pytest.raises(InputError, match="between 'b' and 'c' must be a finite number"):
+        simulate(graph, name)
 
 
 def test_a_crash_does_not_shrink_the_palette():

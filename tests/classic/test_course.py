@@ -11,10 +11,8 @@ from hypothesis import strategies as st
 
 import distsim
 from distsim import InputError, simulate
-from distsim.experiment import single_program
-from distsim.scenario.registry import load_installed
 from distsim_protocols.classic.dijkstra_ring import dijkstra_ring
-from support import point, run
+from support import point, reason_against, run
 
 few = settings(max_examples=15)
 
@@ -92,11 +90,8 @@ def test_dijkstras_ring_reaches_one_token_from_every_state_and_keeps_it():
         ("dijkstra-ring", lambda outputs: {node: node for node in outputs}, "5 nodes hold a token"),
     ],
 )
-def test_each_checker_rejects_a_wrong_output(name, spoil, reason, monkeypatch):
-    scenario, honest = {"protocol": name, "input": {"generator": "cycle", "n": 6}}, single_program.by_id
-    assert point(scenario)["trials"][0]["valid"] and load_installed(name).hooks.check
-    monkeypatch.setattr(single_program, "by_id", lambda *given: spoil(honest(*given)))
-    assert reason in point(scenario)["trials"][0]["reason"]
+def test_each_checker_rejects_a_wrong_output(name, spoil, reason):
+    assert reason in reason_against({"protocol": name, "input": {"generator": "cycle", "n": 6}}, spoil)
 
 
 @pytest.mark.parametrize(

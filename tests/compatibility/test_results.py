@@ -21,8 +21,9 @@ CORRECTED = {
         "kcs-pip coverage": WITHOUT_WAITING | {"outputs"},
         "sksp": {"setup"},
         "ufp-tree": {"setup"},
+        "boruvka-mst": {"traffic"},
     },
-    "0.2.0": {"kcs-pip coverage": {"outputs", "traffic", "sends"}},
+    "0.2.0": {"kcs-pip coverage": {"outputs", "traffic", "sends"}, "boruvka-mst": {"traffic", "sends"}},
 }
 
 

@@ -49,16 +49,16 @@ def test_results_are_identical_on_1_2_and_7_shards(protocol):
     assert one == two == seven and one[0]["summary"]["valid"] == 1
 
 
-def test_outputs_of_a_graph_too_large_to_gather_are_written_in_parts_and_not_called_valid(
+def test_outputs_of_a_graph_too_large_to_gather_are_written_in_parts_and_networkx_hooks_skipped(
     tmp_path, monkeypatch
 ):
-    scenario = {"protocol": "luby-mis", "input": RANDOM, "engine": {"shards": 2}}
+    scenario = {"protocol": "random-coloring", "input": RANDOM, "engine": {"shards": 2}}
     expected = point(scenario)["trials"][0]["output"]["nodes"]
     monkeypatch.setattr(sharded_networks, "MOST_WHOLE", 0)
-    with pytest.warns(UserWarning, match="the checker, metrics, reference and bound were skipped"):
+    with pytest.warns(UserWarning, match="skipped `check`, `metrics`"):
         (found,) = distsim.run_scenario({**scenario, "report": False}, out=tmp_path)["points"]
     rows = csv.DictReader((tmp_path / "solution" / "part-00000.csv").read_text().splitlines())
-    assert {row["node"]: row["output"] == "True" for row in rows} == expected
+    assert {row["node"]: int(row["output"]) for row in rows} == expected
     assert found["summary"]["valid_means"] is None
 
 
