@@ -18,7 +18,12 @@ from distsim.network.partition import joined
 
 # When broadcasts reach more than this share of the ports, a gather over all ports beats listing them.
 _DENSE_SHARE = 1 / 16
-_KERNELS = {np.maximum: kernels.largest, np.minimum: kernels.smallest, np.add: kernels.total}
+_KERNELS = {
+    np.maximum: kernels.largest,
+    np.minimum: kernels.smallest,
+    np.add: kernels.total,
+    np.logical_or: kernels.either,
+}
 
 
 class Batch(NamedTuple):
@@ -127,15 +132,24 @@ class Inbox:
     def count(self) -> np.ndarray:
         """For each node, how many records it received."""
         if self._is_dense:
-            heard = np.zeros(self._part.slot_count, dtype=np.int64)
-            for batch in self._batches:
-                heard[_indexer(batch.places)] = 1
-            return self._reduce(np.add, np.zeros(len(self._part.local), int), heard)
+            return self._reduce(np.add, np.zeros(len(self._part.local), int), self._has_sent.astype(int))
         return np.bincount(self.receivers, minlength=len(self._part.local))
 
     def any(self) -> np.ndarray:
         """For each node, whether it received a record."""
-        return self.count() > 0
+        heard = np.zeros(len(self._part.local), dtype=bool)
+        if self._is_dense:
+            return self._reduce(np.logical_or, heard, self._has_sent)
+        heard[self.receivers] = True
+        return heard
+
+    @property
+    def _has_sent(self) -> np.ndarray:
+        """For each slot. At a byte each, this table stays in the cache."""
+        has_sent = np.zeros(self._part.slot_count, dtype=bool)
+        for batch in self._batches:
+            has_sent[_indexer(batch.places)] = True
+        return has_sent
 
     @property
     def _width(self) -> int:

@@ -31,6 +31,14 @@ def total(first: int, last: int, offsets: Array, slots: Array, table: Array, res
         result[node] = running
 
 
+def either(first: int, last: int, offsets: Array, slots: Array, table: Array, result: Array) -> None:
+    for node in range(index(first), index(last)):
+        heard = False
+        for port in range(index(offsets[node]), index(offsets[node + index(1)])):
+            heard |= table[index(slots[port])]
+        result[node] = heard
+
+
 def count_tiles(
     first: int, last: int, bands: Array, slots: Array, lowest: int, weights: Array, counts: Array
 ) -> None:

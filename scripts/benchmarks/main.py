@@ -22,6 +22,8 @@ SECTIONS = {
     "node_programs": "flooding",
     "peer": "flooding",
     "array_programs": "flooding",
+    "graphblas": "built_in",
+    "array_forms": "built_in",
     "sleepers": "flooding",
     "one_trial": "rounding",
     "scaling": "rounding",

@@ -23,6 +23,7 @@ def reductions(nodes):
         "min": inbox.min(values),
         "sum": inbox.sum(),
         "count": inbox.count(),
+        "any": inbox.any(),
         "weighted": inbox.sum(nodes.weights(factors)),
         "marked": inbox.sum(nodes.weights(factors > 0)),
         "listed": np.bincount(inbox.receivers, inbox.senders, len(nodes)),
