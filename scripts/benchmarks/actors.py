@@ -20,7 +20,7 @@ from distsim.graphs.generators.whole import grid, random_regular
 from distsim.scenario.plan import make_plan
 
 _TRIALS = 150
-_LARGE_SHARD = 9000  # nodes, whose values are too much mail to go inside an answer
+_LARGE_SHARD = 17_000  # nodes, whose values are too much mail to go inside an answer
 
 
 def actors() -> Iterator[Row]:
@@ -55,25 +55,27 @@ def actors() -> Iterator[Row]:
 
 def many_actors() -> Iterator[Row]:
     """Rounds in which every actor writes to all others, with next to no work."""
-    rng = np.random.default_rng(1)
-    network = random_regular(rng, 4096, 64)
+    network = random_regular(np.random.default_rng(1), 4096, 64)
     with ray_session():
         for count in (2, 8, 32):
             with closing(RayBackend(count)) as remote:
-                ratio, figures = _against_bare_calls(remote, network, count)
+                ratio, figures = _against_bare_calls(remote, network, count, 480 // count)
                 what = (
                     f"small mail among {count} actors: the driver's CPU time for a round, against bare calls"
                 )
                 yield at_most(what, ratio, 2, figures)
-                if count == 8:
-                    large = random_regular(rng, count * _LARGE_SHARD, 2 * count)
-                    yield no_target("the same with large mail", *_against_bare_calls(remote, large, count))
 
 
-def _against_bare_calls(backend: RayBackend, network: Network, count: int) -> tuple[float, str]:
+def large_mail() -> Iterator[Row]:
+    network = random_regular(np.random.default_rng(1), 8 * _LARGE_SHARD, 16)
+    with ray_session(), closing(RayBackend(8)) as remote:
+        what = "large mail among 8 actors: the driver's CPU time for a round, against bare calls"
+        yield no_target(what, *_against_bare_calls(remote, network, 8, 12))
+
+
+def _against_bare_calls(backend: RayBackend, network: Network, count: int, rounds: int) -> tuple[float, str]:
     import ray
 
-    rounds = 480 // count
     _flood(array_flood, network, 2, backend)
     # Ray gives every actor this method, which does nothing.
     methods = [actor.__ray_ready__.options(enable_task_events=False) for actor in backend._pool.actors]

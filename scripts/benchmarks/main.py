@@ -37,6 +37,7 @@ SECTIONS = {
     "shapes": "shapes",
     "actors": "actors",
     "many_actors": "actors",
+    "large_mail": "actors",
     "on_actors": "whole_runs",
     "checking": "whole_runs",
     "main_job": "whole_runs",

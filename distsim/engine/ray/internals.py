@@ -14,7 +14,8 @@ CLUSTER_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # at 0 every listener bind
 BOOTSTRAP_FILE = "ray_bootstrap_config.yaml"  # in the home folder, it stops requests to cloud metadata
 _USAGE_MODULE = "dashboard/modules/usage_stats/usage_stats_head.py"  # looks for that file
 _INSTALL_FOLDER = str(Path(__file__).resolve().parents[3])
-_DEATHS = "A worker died or was killed", "has been marked dead"
+# The run itself says that an actor died, and how many actors share a CPU.
+_EXPLAINED = "A worker died or was killed", "has been marked dead", "worker processes have been started"
 _SWITCHES = "ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
 
 
@@ -55,7 +56,7 @@ def raylet_news_to_log() -> Iterator[None]:
     def divert(data: dict[str, Any], *args: Any, **keywords: Any) -> None:
         if data.get("pid") == "raylet":
             news = "\n".join(data["lines"])
-            is_explained = any(words in news for words in _DEATHS)  # by the run, in its own sentence
+            is_explained = any(words in news for words in _EXPLAINED)
             logging.getLogger(__name__).log(
                 logging.DEBUG if is_explained else logging.WARNING, f"Ray: {news}"
             )

@@ -18,7 +18,7 @@ EncodedMail = bytes | tuple[bytes, list[np.ndarray]]
 Answer = bytes | tuple[bytes, dict[int, Any]]
 
 _ARRAY, _LONG, _RANGE = 3, 4, 5  # the other extension types are the payloads' own
-_SMALL_BYTES = 2**16  # up to here, copying mail through the driver costs less than a reference to it
+_SMALL_BYTES = 2**17  # up to here, copying mail through the driver costs less than a reference to it
 _report_fields = attrgetter(*(field.name for field in fields(Report)))
 
 

@@ -29,7 +29,7 @@ def gossip(node, folder):
                 time.sleep(0.05)
             if (folder / "die").exists():
                 os._exit(1)
-        node.broadcast((total, "large mail" * 500 * (round == 1)))
+        node.broadcast((total, "large mail" * 1000 * (round == 1)))
         total += sum(heard for heard, _ in (yield).values())
     return total
 """
