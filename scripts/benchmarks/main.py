@@ -45,6 +45,10 @@ SECTIONS = {
     "ten_million": "whole_runs",
     "imports": "main",
 }
+# These guard targets that users need not know. The figures of `pack` stand in docs/results.md.
+OFF_THE_PAGE = {"scaling", "lp", "shapes", "on_actors", "checking", "ten_million", "imports"}
+OFF_THE_PAGE |= {name for name, module in SECTIONS.items() if module == "packing"}
+ROWS_OFF_THE_PAGE = re.compile(r"reading (edges.txt|items.csv|edges.parquet.*memory)")
 
 
 def imports() -> Iterator[Row]:
@@ -86,7 +90,7 @@ def write(rows: list[str], is_whole: bool) -> None:
     """Rows take the place of those with the same first cell, unless they are the whole table."""
     before, marker, rest = PAGE.read_text().partition("<!-- table -->\n")
     old = [] if is_whole else [line for line in rest.partition("\n\n")[0].splitlines() if line not in HEAD]
-    table = {line.split("|")[1]: line for line in (*old, *rows)}
+    table = {line.split("|")[1]: line for line in (*old, *rows) if not ROWS_OFF_THE_PAGE.search(line)}
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "ray"))
     machine = f"{os.cpu_count()} {platform.machine()} cores, Python {platform.python_version()}, {libraries}."
     lines = [*HEAD, *table.values(), "", machine, rest[rest.index("<!-- end -->") :]]
@@ -98,8 +102,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
     parser.add_argument("--write", action="store_true", help="put the rows into docs/performance.md")
     arguments = parser.parse_args()
-    # The figures of `pack` stand in docs/results.md.
-    known = [name for name, module in SECTIONS.items() if not (arguments.write and module == "packing")]
+    known = [name for name in SECTIONS if not (arguments.write and name in OFF_THE_PAGE)]
     if set(arguments.sections) - set(known):
         parser.error(f"name some of {', '.join(known)}")
     print(*HEAD, sep="\n")

@@ -216,7 +216,8 @@ class NodeShard(Shard):
             heapq.heappop(alarms)
         report.wake = now + 1 if self._ready else alarms[0][0] if alarms else None
         report.has_timer, report.halted = bool(alarms), not self._live
-        honest = len(self._live) - sum(id in self._live for id in self._context.liars)
-        report.are_all_waiting = self._waiters.honest_count == honest
-        report.barrier = self._waiters.deepest if self._waiters.barriers else None
+        if self._waiters.barriers or self._context.liars:
+            honest = len(self._live) - sum(id in self._live for id in self._context.liars)
+            report.are_all_waiting = self._waiters.honest_count == honest
+            report.barrier = self._waiters.deepest
         report.phases = [name for name, live in self._context.live_in_phase.items() if live]
