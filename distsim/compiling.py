@@ -87,8 +87,11 @@ def on_all_cores(kernel: Callable[..., Any], offsets: np.ndarray, *args: Any) ->
     own, *others = pairwise([0, *offsets.searchsorted(np.array(shares, offsets.dtype)), len(offsets) - 1])
     pending = [_threads(os.getpid()).submit(code, int(first), int(last), *args) for first, last in others]
     code(int(own[0]), int(own[1]), *args)
-    for each in pending:
-        each.result()
+    for each, (first, last) in zip(pending, others, strict=True):
+        if each.cancel():  # its thread has not woken yet, and waiting for it would take longer
+            code(int(first), int(last), *args)
+        else:
+            each.result()
 
 
 @cache
