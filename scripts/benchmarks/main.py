@@ -33,6 +33,8 @@ SECTIONS = {
     "pack_solvers": "packing",
     "pack_small": "packing",
     "pack_scaling": "packing",
+    "pack_hard_graphs": "packing",
+    "pack_sparse_graph": "packing",
     "reading": "reading",
     "shapes": "shapes",
     "actors": "actors",

@@ -1,4 +1,4 @@
-"""`pack` on public instances, against two solvers, and at scale."""
+"""`pack` on public instances, against other solvers, and at scale."""
 
 import csv
 import json
@@ -13,15 +13,30 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from measuring import Row, at_least, at_most, peak_gigabytes
+from measuring import Row, at_least, at_most, no_target, peak_gigabytes
 
-from distsim import run_scenario
+from distsim import InputFile, Network, run_scenario
+from distsim.graphs.generators.whole import erdos_renyi
+from distsim.graphs.kind import GRAPHS
 from distsim_protocols.packing.problem.checks import feasibility_problem
 from distsim_protocols.packing.problem.generators import random_packing
 from distsim_protocols.packing.problem.instance import Packing
+from distsim_protocols.packing.problem.readers.building import build_packing
 
 SOLVER_SECONDS = 60
 PYTHONS = {"HiGHS": Path(sys.executable), "CP-SAT": Path(sys.prefix, "ortools", "bin", "python")}
+CHILS = Path(sys.prefix, "chils", "bin", "python")
+# With the best value that the corpus knows of each.
+HARD_GRAPHS = {
+    "frb40-19-1": 40,
+    "C1000.9": 68,
+    "MANN_a45": 344,
+    "sorrell7": 198,
+    "1dc.2048": 172,
+    "in401": 77_417_482,
+    "MANN_a27-weighted": 12_279,
+}
+SPARSE_GRAPH = {"n": 10**6, "degree": 8, "weighted": "nodes"}
 
 
 class Answer(NamedTuple):
@@ -36,33 +51,44 @@ class Answer(NamedTuple):
         )
 
 
-def by_solver(name: str, packing: Packing) -> Answer:
+def by_solver(name: str, packing: Packing, seconds: float = SOLVER_SECONDS) -> Answer:
     rows = packing.sizes.tocsr()
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "program.npz")
         entries = {"starts": rows.indptr, "items": rows.indices, "sizes": rows.data}
         np.savez(file, weights=packing.weights, capacities=packing.capacities, **entries)
         command = [
-            PYTHONS[name],
+            PYTHONS.get(name, CHILS),
             Path(__file__).with_name("rival_solver.py"),
             name,
             file,
-            str(SOLVER_SECONDS),
+            str(seconds),
         ]
         chosen, is_proven, wall, cpu = json.loads(subprocess.check_output(command))
     assert feasibility_problem(packing, np.array(chosen, dtype=int)) is None
     return Answer(float(packing.weights[chosen].sum()), wall, cpu, is_proven)
 
 
-def by_pack(given: dict[str, Any], trials: int = 1, **params: Any) -> tuple[Answer, dict[str, Any]]:
+def by_chils(graph: Network, seconds: float) -> Answer | None:
+    if not CHILS.exists():
+        return None
+    ports = np.flatnonzero(graph.owners < graph.neighbors)
+    ends, m = np.column_stack([graph.owners[ports], graph.neighbors[ports]]).ravel(), len(ports)
+    edges = build_packing(graph.node_data["weight"], np.ones(m), np.arange(m).repeat(2), ends)
+    return by_solver("CHILS", edges, seconds)
+
+
+def by_pack(
+    given: dict[str, Any], trials: int = 1, protocol: str = "pack", **params: Any
+) -> tuple[Answer, dict[str, Any]]:
     """The best trial, with the time of the whole run, and the summary."""
     wall, cpu = time.perf_counter(), time.process_time()
     with warnings.catch_warnings(action="ignore"):
         result = run_scenario(
-            {"protocol": "pack", "input": given, "params": params, "trials": trials, "seed": 1}
+            {"protocol": protocol, "input": given, "params": params, "trials": trials, "seed": 1}
         )
     summary = result["points"][0]["summary"]
-    assert summary["valid"] == trials
+    assert summary["valid"] == summary["trials"]
     value = summary["details"]["best"]["value"]
     return Answer(value, time.perf_counter() - wall, time.process_time() - cpu), summary
 
@@ -153,6 +179,44 @@ def pack_small() -> Iterator[Row]:
     yield Row(
         "pack, n = 200, k = 4, against HiGHS", "none", f"{ours.value / theirs.value:.4f}", None, figures
     )
+
+
+def on_hard_graph(name: str, by: str) -> Answer | None:
+    """`by` is CHILS, which gets half the time, or the form of the file that we read."""
+    stem = Path(os.environ["DISTSIM_CORPUS"], "independent-set", name)
+    if by == "CHILS":
+        return by_chils(GRAPHS.formats["dimacs"](InputFile(Path(f"{stem}.dimacs.gz"))), SOLVER_SECONDS / 2)
+    protocol = "pack" if by == "spp" else "pack-independent-set"
+    return by_pack({"file": f"{stem}.{by}.gz"}, protocol=protocol, seconds=SOLVER_SECONDS)[0]
+
+
+def pack_hard_graphs() -> Iterator[Row]:
+    if "DISTSIM_CORPUS" not in os.environ:
+        print("Set DISTSIM_CORPUS to measure pack on hard graphs.", file=sys.stderr)
+        return
+    for by in ("dimacs", "spp", "CHILS"):
+        found = {name: each.value for name in HARD_GRAPHS if (each := on_hard_graph(name, by))}
+        if found:
+            share = float(np.mean([value / HARD_GRAPHS[name] for name, value in found.items()]))
+            what, figures = (
+                f"mean share on hard graphs: {by}",
+                ", ".join(f"{name} {value:,.0f}" for name, value in found.items()),
+            )
+            yield (
+                no_target(what, share, figures, "")
+                if by == "CHILS"
+                else at_least(what, share, 0.97, figures, "")
+            )
+
+
+def pack_sparse_graph() -> Iterator[Row]:
+    given = {"generator": "erdos-renyi", **SPARSE_GRAPH}
+    ours, summary = by_pack(given, protocol="pack-independent-set", seconds=SOLVER_SECONDS)
+    if theirs := by_chils(erdos_renyi(np.random.default_rng(1), **SPARSE_GRAPH), SOLVER_SECONDS):
+        figures = f"{ours}; CHILS {theirs}; greedy {summary['details']['greedy']:,.0f}"
+        yield no_target(
+            "pack-independent-set, 10^6 nodes, against CHILS", ours.value / theirs.value, figures, ""
+        )
 
 
 def pack_scaling() -> Iterator[Row]:

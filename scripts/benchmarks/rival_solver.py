@@ -1,4 +1,4 @@
-"""Gives a packing program to HiGHS or CP-SAT: SOLVER FILE.npz SECONDS. Each runs with its own defaults.
+"""Gives a packing program to HiGHS, CP-SAT or CHILS: SOLVER FILE.npz SECONDS. Each has its own defaults.
 
 It imports nothing of distsim, since OR-Tools cannot share a process with highspy.
 """
@@ -46,8 +46,21 @@ def by_cp_sat(program: Any, seconds: float) -> tuple[np.ndarray, bool]:
     return np.flatnonzero([is_found and solver.value(each) for each in x]), status == cp_model.OPTIMAL
 
 
+def by_chils(program: Any, seconds: float) -> tuple[np.ndarray, bool]:
+    """Its base search, on one thread. Each row is an edge, and the weights are whole."""
+    from chils import CHILS
+
+    solver = CHILS()
+    nodes = [solver.add_vertex(int(weight)) for weight in program["weights"]]
+    for one, other in program["items"].reshape(-1, 2).tolist():
+        solver.add_edge(one, other)
+    solver.run_local_search_only(seconds, 1)
+    return np.flatnonzero([solver.get_solution_vertex_configuration(node) for node in nodes]), False
+
+
 if __name__ == "__main__":
-    solve, given = {"HiGHS": by_highs, "CP-SAT": by_cp_sat}[sys.argv[1]], dict(np.load(sys.argv[2]))
+    solve = {"HiGHS": by_highs, "CP-SAT": by_cp_sat, "CHILS": by_chils}[sys.argv[1]]
+    given = dict(np.load(sys.argv[2]))
     wall, cpu = time.perf_counter(), time.process_time()
     chosen, proven = solve(given, float(sys.argv[3]))
     print(json.dumps([chosen.tolist(), proven, time.perf_counter() - wall, time.process_time() - cpu]))
