@@ -55,22 +55,18 @@ class _OnGraph(Pack):
     def run(self, trial: Trial, **params: Any) -> Outcome:
         outcome = super().run(trial, **params)
         items = outcome.evidence["selected"]
-        labels = _labels(self._graph, self._ends[items])
-        selected = labels if len(self.heading) > 1 else [only for (only,) in labels]
+        labels = [_labels(self._graph, column) for column in self._ends[items].T]
         # The evidence names the items, since `model.ids` may number them anew for each trial.
-        rows = [
-            (*map(str, each), weight)
-            for each, weight in zip(labels, self._weights[items].tolist(), strict=True)
-        ]
+        columns = [*(list(map(str, column)) for column in labels), self._weights[items]]
         return replace(
             outcome,
             problem=self.problem_of(self._ends[items]) or outcome.problem,
-            output=lambda: {"selected": selected},
-            evidence={**outcome.evidence, "selected": rows},
+            output=lambda: {"selected": list(zip(*labels, strict=True)) if labels[1:] else labels[0]},
+            evidence={**outcome.evidence, "selected": columns},
         )
 
     def solution_of(self, evidence: Any) -> Sequence[Sequence[Any]]:
-        return [(*self.heading, "weight"), *evidence["selected"]]
+        return [(*self.heading, "weight"), *zip(*evidence["selected"], strict=True)]
 
     def solution_files(self, rows: Callable[[], Iterable[Sequence[Any]]]) -> Mapping[str, Iterable[str]]:
         return super().solution_files(
@@ -83,7 +79,7 @@ class _OnGraph(Pack):
             return np.ones(len(ends))
         weights = given.astype(float) if given.dtype.kind in "biuf" else np.array(list(map(_number, given)))
         for item in np.flatnonzero(~np.isfinite(weights))[:1]:
-            name = " - ".join(map(repr, _labels(self._graph, ends[[item]])[0]))
+            name = " - ".join(map(repr, _labels(self._graph, ends[item])))
             raise InputError(
                 f"input: the weight of the {self.item} {name} must be a finite number, "
                 f"not {given.tolist()[item]!r:.40}"
@@ -111,7 +107,7 @@ class PackIndependentSet(_OnGraph):
         graph = self._graph
         ports = graph.ports_of(ends.ravel())
         for port in ports[np.isin(graph.neighbors[ports], ends)][:1]:
-            ((one, other),) = _labels(graph, np.array([[graph.owners[port], graph.neighbors[port]]]))
+            one, other = _labels(graph, np.array([graph.owners[port], graph.neighbors[port]]))
             return f"the neighbours {one!r} and {other!r} are both chosen"
         return None
 
@@ -141,8 +137,7 @@ class PackMatching(_OnGraph):
         return _Names(self._graph, np.arange(len(self._graph))[:, None])
 
     def problem_of(self, ends: np.ndarray) -> str | None:
-        for node in np.flatnonzero(np.bincount(ends.ravel()) > 1)[:1]:
-            ((label,),) = _labels(self._graph, np.array([[node]]))
+        for label in _labels(self._graph, np.flatnonzero(np.bincount(ends.ravel()) > 1)[:1]):
             return f"two chosen edges meet at {label!r}"
         return None
 
@@ -157,11 +152,11 @@ class _Names(Sequence[str]):
         return len(self._ends)
 
     def __getitem__(self, item: int) -> str:  # type: ignore[override]
-        return " ".join(map(str, self._graph.labels_of(self._graph.node_ids[self._ends[item]])))
+        return " ".join(map(str, _labels(self._graph, self._ends[item])))
 
 
-def _labels(graph: Network, ends: np.ndarray) -> list[tuple[Hashable, ...]]:
-    return list(zip(*(graph.labels_of(graph.node_ids[column]) for column in ends.T), strict=True))
+def _labels(graph: Network, nodes: np.ndarray) -> list[Hashable]:
+    return graph.labels_of(graph.node_ids[nodes])
 
 
 def _number(weight: Any) -> float:

@@ -133,7 +133,8 @@ class Pack(Scheme):
             for trial in done
         ]
         if not searches:
-            search: tuple[Style, int] | None = self._styles[0], opening_steps(self.packing.nonzeros)
+            steps = opening_steps(self.packing.nonzeros, seconds_left)
+            search: tuple[Style, int] | None = self._styles[0], steps
         elif self._proof.is_optimal(max(each.value for each in searches)):
             return None
         elif self._given_steps:

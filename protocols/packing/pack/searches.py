@@ -16,6 +16,8 @@ STYLES = (
 )
 _FIRST_HEAT, _LAST_OPEN_HEAT = 250, 1000  # steps of each search; after the latter, only finalists go on
 _FINALISTS = 2
+_FEWEST_STEPS = 10
+_SECONDS_PER_NONZERO = 1.5e-7  # of a step, on the safe side
 _RESERVE = 3  # a heat starts only if there is time for it this many times over
 _CAUTION = 0.85  # the share of the time left that a search plans to take
 
@@ -29,9 +31,14 @@ class Done(NamedTuple):
     seconds: float
 
 
-def opening_steps(nonzeros: int) -> int:
-    """The first search is short. It puts a packing on disk, and shows how long a step takes."""
-    return min(max(10, 10**7 // max(nonzeros, 1)), 100)
+def opening_steps(nonzeros: int, seconds_left: float) -> int:
+    """The first search is short. It puts a packing on disk, and shows how long a step takes.
+
+    If even that would take much of the time, it is as long as a guess at the pace allows.
+    """
+    short = min(max(_FEWEST_STEPS, 10**7 // max(nonzeros, 1)), 100)
+    affordable = int(seconds_left / (_SECONDS_PER_NONZERO * max(nonzeros, 1)))
+    return short if affordable > 5 * short else max(affordable, _FEWEST_STEPS)
 
 
 def next_search(
