@@ -27,7 +27,7 @@ from ..rounding.protocols import run_rounding
 from ..rounding.scheme import constants_for
 from .findings import findings_of
 from .proof import Proof
-from .searches import MOST_STEPS, STYLES, Done, next_search, opening_steps
+from .searches import STYLES, Done, next_search, opening_steps
 from .sol_file import sol_lines
 
 Trajectory = list[tuple[int, float]]  # rounds so far, and the value then
@@ -67,9 +67,7 @@ class Pack(Scheme):
         ] = None,
         steps: Annotated[
             int | None,
-            Field(
-                ge=0, le=MOST_STEPS, description="of local search; 20·√nonzeros by default, from 400 to 2,000"
-            ),
+            Field(ge=0, le=90_000, description="of local search; 20·√nonzeros by default, from 400 to 2,000"),
         ] = None,
         hottest: Annotated[float | None, Field(gt=0, le=10, description="the first temperature")] = None,
         coolest: Annotated[float | None, Field(gt=0, le=10, description="the last temperature")] = None,

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from ..improve.style import Style
 
-MOST_STEPS = 90_000
 WITH_HEIRS = Style(hottest=0.13, coolest=0.02, rest=1, heirs=0.8)
 # The first one leads until another has done better.
 STYLES = (
@@ -16,7 +15,7 @@ STYLES = (
 )
 _FIRST_HEAT, _LAST_OPEN_HEAT = 250, 1000  # steps of each search; after the latter, only finalists go on
 _FINALISTS = 2
-_FEWEST_STEPS = 10
+_FEWEST_STEPS, _MOST_STEPS = 10, 80_000  # the latter stay within the default of model.max_rounds
 _SECONDS_PER_NONZERO = 1.5e-7  # of a step, on the safe side
 _RESERVE = 3  # a heat starts only if there is time for it this many times over
 _CAUTION = 0.85  # the share of the time left that a search plans to take
@@ -53,13 +52,13 @@ def next_search(
         heat = _ranked(styles, done[:first])[: None if steps <= _LAST_OPEN_HEAT else _FINALISTS]
         if len(done) < first + len(heat):
             break
-        first, steps = first + len(heat), min(2 * steps, MOST_STEPS)
+        first, steps = first + len(heat), min(2 * steps, _MOST_STEPS)
     waiting = heat[len(done) - first :]
     style = waiting[0]
     needed = steps * len(waiting) * (_RESERVE if len(done) == first else 1)
     if _steps_within(seconds_left, style, done) < needed:
         style = _ranked(styles, done)[0]
-        steps = min(_steps_within(seconds_left, style, done), MOST_STEPS)
+        steps = min(_steps_within(seconds_left, style, done), _MOST_STEPS)
     return (style, steps) if steps >= done[0].steps else None
 
 

@@ -14,6 +14,8 @@ from distsim.engine import loop
 from distsim.experiment import budget, trials
 from distsim.experiment.runner import Listener
 from distsim.scenario.plan import make_plan
+from distsim.scenario.schema import Model
+from distsim_protocols.packing.improve.search import Timetable
 from distsim_protocols.packing.pack.protocol import Pack
 from distsim_protocols.packing.pack.searches import STYLES, Done, next_search
 from support import point
@@ -55,6 +57,28 @@ def test_searches_vary_and_grow_and_the_best_style_gets_the_longest(favourite):
     longest = max(done, key=lambda each: each.steps)
     assert {each.style for each in done} == set(STYLES) and longest.style == favourite
     assert longest.steps > 10_000 and 59 < sum(each.seconds for each in done) <= 60
+
+
+def test_the_longest_search_stays_within_the_usual_limit_on_rounds():
+    longest = max(planned(10**4, 0.002, STYLES[0]), key=lambda each: each.steps)
+    assert (
+        900_000
+        < Timetable(longest.steps, longest.style).rounds_after(longest.steps)
+        < 0.95 * Model().max_rounds
+    )
+
+
+@pytest.mark.parametrize(
+    ("overrides", "cause"),
+    [
+        ({"input__seed": "per-trial"}, "need the same input"),
+        ({"engine__spread": "trials"}, "cannot run side by side"),
+        ({"params__steps": 0}, "leaves out the search"),
+    ],
+)
+def test_what_a_budget_cannot_do_is_refused(overrides, cause):
+    with pytest.raises(distsim.InputError, match=cause):
+        point(TIMED, **overrides)
 
 
 def test_slow_steps_go_to_one_search():
