@@ -14,7 +14,6 @@ from distsim.engine import loop
 from distsim.experiment import budget, trials
 from distsim.experiment.runner import Listener
 from distsim.scenario.plan import make_plan
-from distsim.scenario.schema import Model
 from distsim_protocols.packing.improve.search import Timetable
 from distsim_protocols.packing.pack.protocol import Pack
 from distsim_protocols.packing.pack.searches import STYLES, Done, next_search
@@ -61,11 +60,7 @@ def test_searches_vary_and_grow_and_the_best_style_gets_the_longest(favourite):
 
 def test_the_longest_search_stays_within_the_usual_limit_on_rounds():
     longest = max(planned(10**4, 0.002, STYLES[0]), key=lambda each: each.steps)
-    assert (
-        900_000
-        < Timetable(longest.steps, longest.style).rounds_after(longest.steps)
-        < 0.95 * Model().max_rounds
-    )
+    assert 900_000 < Timetable(longest.steps, longest.style).rounds_after(longest.steps) < 950_000
 
 
 @pytest.mark.parametrize(
