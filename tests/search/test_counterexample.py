@@ -233,6 +233,6 @@ def test_the_first_failure_or_a_given_trial_is_traced(tmp_path):
     assert replay.data["whole"] and trace == (result.folder / "trace.msgpack").read_bytes()
     (unpacker := msgpack.Unpacker()).feed(trace)
     one, other = (id for id, _, mark in list(unpacker)[-1]["notes"] if mark == "blamed")
-    assert f"{one} and {other} are both" in failed["reason"]
+    assert f"fails at {one} (output True), {other} (output True)" in failed["reason"]
     passing = run_scenario({**LOSSY, "faults": None, "trace": "first-failure"}, out=tmp_path / "none")
     assert "no trial has failed" in replay_of(passing, passing.folder).remarks[0]
