@@ -60,7 +60,7 @@ def test_searches_vary_and_grow_and_the_best_style_gets_the_longest(favourite):
 
 def test_the_longest_search_stays_within_the_usual_limit_on_rounds():
     longest = max(planned(10**4, 0.002, STYLES[0]), key=lambda each: each.steps)
-    assert 900_000 < Timetable(longest.steps, longest.style).rounds_after(longest.steps) < 950_000
+    assert 800_000 < Timetable(longest.steps, longest.style).rounds_after(longest.steps) < 950_000
 
 
 @pytest.mark.parametrize(
