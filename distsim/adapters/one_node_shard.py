@@ -12,7 +12,7 @@ from distsim.model.inbox import Batch, Inbox
 from distsim.model.nodes import Nodes, Outgoing, is_array_program, on_ports
 from distsim.model.payload import Tagged
 from distsim.model.rules import RELEASED, Barrier, Sleep
-from distsim.network.graph import NEXT, OUT, Network, attribute_columns
+from distsim.network.graph import IN, NEXT, OUT, Network, attribute_columns
 from distsim.network.part import PartWithoutSlots
 
 
@@ -47,6 +47,7 @@ def _shard_of(node: Any, others: Sequence[int]) -> Nodes:
         attribute_columns([node.edge(each) for each in others]),
     )
     port_data |= {OUT: np.isin(far_ids, node.neighbors), NEXT: np.isin(far_ids, node.successors)}
+    port_data[IN] = np.ones(len(others), dtype=bool)  # the real channel has already decided what arrives
     local = Network(np.array([0, len(others)]), far_ids, port_data=port_data)
     part = PartWithoutSlots.of(local, np.array([node.id]))
     nodes = Nodes(part, attribute_columns([node.input]), node._coins, "", max_sends=node._context.max_sends)
