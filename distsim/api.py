@@ -62,12 +62,54 @@ def simulate(
     measures: Sequence[str] = (),
     trace: bool = False,
 ) -> Run:
-    """Run a program, a `Protocol` class or the protocol of that name, once, on a graph.
+    """Run a program once on a graph. It calls no checker; a scenario does that.
 
-    The keywords mean what they do in a scenario. One that is None has the protocol's own default, or else
-    that of a scenario. Raises `InputError` for a bad argument, and `RunError` if the program raises, breaks
-    the model or stalls. With `trace=True` the run has a `replay()`, and so has such a `RunError`.
-    If `params` give a protocol `seconds`, the result is the best of its runs in that time.
+    The keywords from `bandwidth` on mean what they do in a scenario. One that is None has the protocol's
+    own default, or else that of a scenario.
+
+    Args:
+        graph: A NetworkX graph, or a `Network`.
+        program: A node program, an array program, a `Protocol` class, or the name of a protocol on graphs.
+        params: Its keyword arguments. If they give a protocol `seconds`, the result is the best of its runs
+            in that time.
+        seed: Fixes every coin.
+        backend: "local" for this process, or "ray".
+        shards: How many parts to cut the network into. This never changes a result.
+        bandwidth: The bits that an edge carries each way in a round, or a form like "8 log n".
+        overflow: What happens to a larger message: "error", "queue" or "stretch".
+        max_rounds: A longer run is an error.
+        max_sends: More sends by one node in one round are an error.
+        faults: What goes wrong, such as `{"loss": 0.1}`.
+        address: A Ray cluster to join.
+        trial: Run with the coins of the trial that has this number.
+        until: Ends a program that never halts: "quiet", a round, or a function of the outputs.
+        ids: "ordered", "reversed", "random" or "labels".
+        anonymous: Nodes have no ids, and know their neighbours by port numbers.
+        directed: Keep the graph's directions. Messages follow them.
+        oriented: On a ring, each node knows its successor and its predecessor.
+        clique: Any two nodes can talk, and the graph is only their input.
+        links: Links that come and go: a probability, a list of spells, or a function of the round.
+        watch: A function of the outputs, whose numbers are recorded after every round as `series`.
+        synchronizer: Run the program in the α-synchroniser, which hides delays from it.
+        measures: Any of "finish", "awake" and "congestion".
+        trace: Record the run, so that it has a `replay()`. So has a `RunError` then.
+
+    Returns:
+        A `Run`, with the outputs and the counts.
+
+    Raises:
+        InputError: An argument is wrong.
+        RunError: The program raises, breaks the model or stalls.
+
+    Examples:
+        >>> import distsim, networkx as nx
+        >>> def largest_neighbor(node):
+        ...     node.broadcast(node.id)
+        ...     inbox = yield
+        ...     return max(inbox.values())
+        >>> run = distsim.simulate(nx.path_graph("abc"), largest_neighbor)
+        >>> run.outputs, run.rounds, run.messages, run.bits
+        ({'a': 1, 'b': 2, 'c': 1}, 1, 4, 32)
     """
     for key, value in {"seed": seed, "trial": trial}.items():
         if not isinstance(value, Integral):
@@ -132,10 +174,24 @@ def run_scenario(
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
 ) -> Result:
-    """Run a scenario file or dict. `overrides` sets dotted keys, as `--set` does.
+    """Run a scenario, as the command does. Notices come as warnings.
 
-    With `out`, that folder gets everything that the command writes; without it, nothing stays on disk.
-    A rejected output is reported in the result, as `valid: false`.
+    Args:
+        scenario: The path of a YAML file, or a dict with the same keys. In a dict, a function or a `Protocol`
+            class can stand wherever `my_file.py:name` can.
+        overrides: Values by dotted key, as with `--set`.
+        out: A folder for everything that the command would write. Without it, nothing stays on disk.
+        resume: Run only what an earlier run in `out` left undone.
+
+    Returns:
+        A `Result`. A rejected output is no error here: its trial has `valid: false` and a `reason`.
+
+    Examples:
+        >>> import distsim
+        >>> scenario = {"protocol": "luby-mis", "input": {"generator": "cycle", "n": 30}, "trials": 5}
+        >>> result = distsim.run_scenario(scenario, overrides={"input.n": 50})
+        >>> result["points"][0]["summary"]["valid"]
+        5
     """
     plan = make_plan(scenario, overrides)
     with ExitStack() as stack:

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from distsim import examples
 from distsim.errors import InputError, RunError
 from distsim.version import VERSION
 
@@ -104,9 +105,11 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
         arguments.file = rest.pop(0)  # argparse misses it after a flag
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    is_listing = arguments.list is not None or arguments.schema
+    is_listing = arguments.list is not None or arguments.example is not None or arguments.schema
     if not (arguments.scenario or arguments.report or is_listing):
-        parser.error("one of the arguments SCENARIO.yaml|PROTOCOL --list --schema --report is required")
+        parser.error(
+            f"name a scenario to run, or give --example, --list, --schema or --report. {examples.HINT}"
+        )
     if arguments.report and (is_listing or arguments.file):
         parser.error("--report takes a results folder, and at most a scenario file for its figures")
     return arguments
@@ -116,7 +119,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="distsim",
         description="Simulate a synchronous distributed algorithm, as a scenario file describes it, "
-        "or straight on a file: distsim pack auction.lp",
+        "or straight on a file: distsim pack auction.lp. "
+        "To begin, run `distsim --example quickstart`.",
         epilog="Exit status: 0 done, 1 a run failed or an output was rejected, 2 bad input, 130 interrupted.",
         allow_abbrev=False,
     )
@@ -134,6 +138,13 @@ def _parser() -> argparse.ArgumentParser:
         const="",
         metavar="NAME",
         help="show protocols, generators and formats, or one of them",
+    )
+    task.add_argument(
+        "--example",
+        nargs="?",
+        const="",
+        metavar="NAME",
+        help="list the examples, or copy one into this folder",
     )
     task.add_argument("--schema", action="store_true", help="print the scenario's JSON Schema, for editors")
     parser.add_argument(
@@ -159,6 +170,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _dispatch(arguments: argparse.Namespace) -> int:
+    if arguments.example is not None:
+        text = examples.copy_example(arguments.example, Path()) if arguments.example else examples.listing()
+        with _reader_may_leave(sys.stdout):
+            print(text)
+        return DONE
     if arguments.list is not None or arguments.schema:
         from distsim.report import catalogue
 
@@ -193,6 +209,14 @@ def _plan(arguments: argparse.Namespace) -> "Plan":
         return direct_plan(first, arguments.file, overrides)
     if not os.path.isfile(first) and (first.lower() in installed() or ".py:" in first):
         raise InputError(f"{first} is a protocol, so name its input too: distsim {first} FILE")
+    if not os.path.lexists(first):
+        name = Path(first).stem
+        hint = (
+            f"`distsim --example {name}` copies that example here"
+            if name in examples.examples()
+            else examples.HINT
+        )
+        raise InputError(f"{first}: there is no such file. {hint}")
     return make_plan(first, overrides)
 
 

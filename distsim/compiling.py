@@ -27,11 +27,15 @@ def compiled(*, least: int) -> Callable[[Function], Function]: ...
 
 
 def compiled(function: Any = None, *, least: int | None = None) -> Any:
-    """Have Numba compile `function`, which takes and returns only arrays and numbers.
+    """Have Numba compile a loop over arrays.
 
-    Compiled code can round and overflow differently from NumPy, so a user's function is compiled at every
-    size. The loops of distsim itself give the same either way, which its tests check, and run as they are
-    until an array has `least` entries.
+    Compiled code can round and overflow differently from NumPy, so your function is compiled at every size.
+    A wrong index in it is an `IndexError` that names your line.
+
+    Args:
+        function: It takes and returns only arrays and numbers.
+        least: Only for the loops of distsim itself, whose tests show that they give the same either way.
+            They run as plain Python until an array has this many entries.
     """
     if function is None:
         return partial(compiled, least=least)

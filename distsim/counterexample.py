@@ -23,9 +23,15 @@ from distsim.store.folder import require_unused
 
 @dataclass(frozen=True)
 class Search:
-    """`tried` counts runs up to the first failure. `scenario` repeats that, and is None if nothing fails.
+    """What `find_counterexample` returns.
 
-    `stopped_at_limit` says that nothing failed, but that `exhaustive.limit` left some patterns untried.
+    Attributes:
+        verdict: What was found, or else what was tried, in words.
+        tried: The number of runs up to the first failure.
+        reason: Why the failing run was rejected.
+        scenario: A scenario for `run_scenario` that repeats the failure, or None if nothing fails.
+        folder: Where that was written, if anywhere.
+        stopped_at_limit: Nothing failed, but `exhaustive.limit` left some patterns untried.
     """
 
     verdict: str
@@ -54,10 +60,28 @@ class Search:
 def find_counterexample(
     scenario: Source, *, overrides: Mapping[str, Any] | None = None, out: str | os.PathLike[str] | None = None
 ) -> Search:
-    """Find a scenario's first failing trial or pattern, and make that failure small.
+    """Find a scenario's first failing trial or pattern of faults, and make that failure small.
 
-    A fault is kept only if the run passes without it. If it needs none, a generated input is made smaller.
-    With `out`, that folder gets counterexample.yaml and its results, if something fails.
+    It removes the faults one at a time, and keeps a fault only if the run passes without it. If the failure
+    needs none, a generated input is made smaller instead.
+
+    Args:
+        scenario: The path of a YAML file, or a dict with the same keys. In a dict, a function or a `Protocol`
+            class can stand wherever `my_file.py:name` can.
+        overrides: Values by dotted key, as with `--set`.
+        out: A folder that gets counterexample.yaml and its results, if something fails.
+
+    Returns:
+        A `Search`.
+
+    Examples:
+        One round is too few for consensus if a node may crash:
+
+        >>> import distsim
+        >>> scenario = {"protocol": "floodset", "input": {"generator": "complete", "n": 3}}
+        >>> budget = {"params.rounds": 1, "exhaustive": {"crashes": 1, "rounds": 1}}
+        >>> distsim.find_counterexample(scenario, overrides=budget).scenario["faults"]
+        {'crash': [{'nodes': [0], 'round': 1, 'reaches': [1]}]}
     """
     return search_and_keep(make_plan(scenario, overrides), None if out is None else Path(out), Warner())
 

@@ -69,7 +69,15 @@ def return_freed_memory() -> None:
 
 
 def require_memory(needed_bytes: float, what: str) -> None:
-    """Refuse `what` before allocating it, if it cannot fit in this machine's memory."""
+    """Refuse an input before allocating it, if it cannot fit in this machine's memory.
+
+    Args:
+        needed_bytes: About how much it needs.
+        what: What it is, for the error, as in "a graph of 10^9 nodes".
+
+    Raises:
+        InputError: It does not fit.
+    """
     available = memory_bytes()
     if needed_bytes > available:
         needed = min(needed_bytes, 10**300) / 2**30

@@ -30,10 +30,24 @@ def check_locality(
     params: Mapping[str, Any] | None = None,
     seed: int = 0,
 ) -> None:
-    """Rerun a protocol on a graph, or a scenario's first trials, in other shardings and orders.
+    """Test that a program uses only what its nodes were sent. Give it a small input.
 
-    Each shard gets a copy of the program's globals, as if it had a machine of its own. Raises
-    `AssertionError` with the first difference and its likely cause. Use a small input.
+    It runs the program again in other orders and shardings, and gives each shard its own copy of the
+    program's globals. State in an installed module or on a class is not copied, so that is found only if
+    the order of execution matters to it.
+
+    Args:
+        subject: A graph. Without `program` it is a scenario instead, whose first three trials are tested.
+        program: A program, a `Protocol` class or a protocol's name, as for `simulate`.
+        params: Its keyword arguments.
+        seed: Fixes every coin.
+
+    Raises:
+        AssertionError: An output or a count changed. It gives the first difference, and its likely cause.
+
+    Examples:
+        >>> import distsim, networkx as nx
+        >>> distsim.check_locality(nx.path_graph(3), lambda node: node.random())
     """
     is_scenario = program is None
     points = (

@@ -1,4 +1,4 @@
-# HM(g) and HM(α) on projective planes, where any two hyperedges meet.
+# The paper's two ways to sample a hypergraph matching, on projective planes.
 protocol: hypergraph-matching
 input: {generator: projective-plane}
 seed: 1

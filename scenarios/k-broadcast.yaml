@@ -2,4 +2,5 @@
 protocol: k_broadcast.py:k_broadcast
 input: {generator: grid}
 model: {bandwidth: 4 log n}
-sweep: {input.n: [256, 576, 1024], params.k: [1, 16, 64, 256]}
+sweep: {input.n: [256, 576, 1024], params.k: [32, 64, 128, 256]}
+figures: [{x: params.k, y: rounds, lines: input.n, log: none, reference: bound}]

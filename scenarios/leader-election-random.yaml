@@ -1,4 +1,4 @@
-# The same with random ids, where both need about n log n messages.
+# Leader election on a ring with random ids, where both algorithms need about n log n messages.
 protocol: lcr
 input: {generator: cycle}
 model: {ids: random}

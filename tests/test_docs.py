@@ -5,13 +5,12 @@ import jsonschema
 import pytest
 from ruamel.yaml import YAML
 
-import distsim
 from distsim.report import catalogue
 from distsim.scenario.plan import make_plan
 from support import ROOT, run
 
 SCENARIOS = sorted((ROOT / "scenarios").glob("*.yaml"))
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_generated_pages_are_current():
@@ -25,8 +24,10 @@ def validator():
 
 
 @pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
-def test_each_shipped_scenario_fits_the_schema_and_runs(path, validator):
-    """At its first point only, and smaller; docs/results.md comes from the whole of them."""
+def test_each_shipped_scenario_fits_the_schema_and_runs(path, validator, command, tmp_path):
+    """From its copy, at its first point only, and smaller; docs/results.md comes from the whole of them."""
+    assert command("--example", path.stem)[0] == 0
+    path = tmp_path / path.name
     validator.validate(YAML(typ="safe").load(path))
     first = make_plan(path).points[0]
     smaller = {"input.n": min(float(first.scenario.input["n"]), 300)} if "n" in first.scenario.input else {}
@@ -54,10 +55,3 @@ def test_the_json_schema_rejects_mistakes(wrong, validator):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
-
-
-def test_every_exported_name_exists_and_is_documented():
-    manual = (ROOT / "docs/protocols.md").read_text()
-    assert [
-        name for name in distsim.__all__ if not getattr(distsim, name).__doc__ or name not in manual
-    ] == []

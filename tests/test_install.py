@@ -11,13 +11,14 @@ import pytest
 
 from support import ROOT
 
+PACKAGES = {"distsim": "distsim", "protocols": "distsim_protocols", "scenarios": "distsim_examples"}
 PLUGIN = "def census(node, n):\n    'Counts nothing.'\n    return n\n"
 
 
 @pytest.fixture(scope="module")
 def source(tmp_path_factory):
     folder = tmp_path_factory.mktemp("source")
-    for name in ("distsim", "protocols"):
+    for name in ("distsim", "protocols", "scenarios"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, folder)
@@ -47,7 +48,7 @@ def test_the_main_job_runs_outside_the_checkout(way, source, tmp_path):
         (target,) = tmp_path.glob("*.whl")
     pip(python, "install", "--ignore-installed", target)
     assert (packages / "distsim_protocols").is_dir() and not (packages / "protocols").exists()
-    for ours, installed in (("distsim", "distsim"), ("protocols", "distsim_protocols")):
+    for ours, installed in PACKAGES.items():
         assert files_in(packages / installed) == files_in(source / ours), (
             "list each package in pyproject.toml"
         )
@@ -56,8 +57,8 @@ def test_the_main_job_runs_outside_the_checkout(way, source, tmp_path):
     home.mkdir()
     for name in ("protocols.py", "numpy.py"):
         (home / name).write_text("raise SystemExit('the user file was imported')")
-    shutil.copy(ROOT / "scenarios" / "quickstart.yaml", home)
     start = [python, "-m", "distsim"] if way == "wheel" else [python.with_name("distsim")]
+    subprocess.run([*start, "--example", "quickstart"], cwd=home, check=True)
     arguments = ["quickstart.yaml", "--set", "input.n=200", "--out", "out", "--json"]
     result = json.loads(
         subprocess.run([*start, *arguments], cwd=home, check=True, stdout=subprocess.PIPE).stdout

@@ -5,6 +5,8 @@ import shlex
 import subprocess
 import sys
 
+import pytest
+
 from support import ROOT
 
 
@@ -24,6 +26,7 @@ def test_the_notebook_runs_as_written(capsys):
     assert series["values"][-1] == 256 and messages == {"ordered": 95, "reversed": 560}
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_as_written(tmp_path):
     commands = 0
     for language, text in re.findall(
@@ -41,4 +44,4 @@ def test_the_tutorial_runs_as_written(tmp_path):
             assert expected in done.stdout + done.stderr, line
             assert done.returncode == ("exceeds" in expected) and "Traceback" not in done.stderr
             commands += 1
-    assert commands == 8
+    assert commands == 9

@@ -24,13 +24,13 @@ class EventNode(StandIn):
         self._order = itertools.count()
 
     def timer(self, rounds: int, payload: Any = None) -> None:
-        """After so many rounds, `payload` comes as an event whose sender is None."""
+        """After so many `rounds`, `payload` comes as an event whose sender is None."""
         if operator.index(rounds) < 0:
             raise BrokenRule(f"a timer cannot run for {rounds} rounds")
         self._expect(rounds, None, payload)
 
     def cancel(self, payload: Any = None) -> None:
-        """Stop the timers that have this payload."""
+        """Stop the timers that have this `payload`."""
         self._agenda = sorted(each for each in self._agenda if each[2:] != (None, payload))
 
     def send(self, neighbor: int, payload: Any) -> None:
@@ -40,6 +40,7 @@ class EventNode(StandIn):
             self._node.send(neighbor, payload)
 
     def broadcast(self, payload: Any, to_self: bool = False) -> None:
+        """Send `payload` to every neighbour, and with `to_self` to this node too."""
         self._node.broadcast(payload)
         if to_self:
             self.send(self._node.id, payload)
@@ -59,9 +60,23 @@ class EventNode(StandIn):
 
 
 def event_driven(program: Callable[..., Generator[None, Any, Any]]) -> Callable[..., Any]:
-    """Make a node program of a generator in which `sender, payload = yield` waits for the next event.
+    """Make a node program of a generator that handles one message at a time.
 
-    It gets an `EventNode`. Unless `model.until` says otherwise, the run ends when no event is left.
+    Unless `model.until` says otherwise, the run ends when no event is left.
+
+    Args:
+        program: A generator function of an `EventNode`. In it, `sender, payload = yield` waits for the next
+            message or timer.
+
+    Examples:
+        >>> import distsim, networkx as nx
+        >>> @distsim.event_driven
+        ... def greet(node):
+        ...     node.broadcast("hello")
+        ...     sender, payload = yield
+        ...     return sender
+        >>> distsim.simulate(nx.path_graph(2), greet).outputs
+        {0: 1, 1: 0}
     """
     if not inspect.isgeneratorfunction(program):
         raise TypeError("an event-driven program takes its events with `sender, payload = yield`")

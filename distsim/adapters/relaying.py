@@ -28,12 +28,24 @@ def relayed(
     tags: Iterable[IntEnum] = (),
     **constants: Any,
 ) -> Generator[Any, Any, Any]:
-    """`yield from` this, in the same round everywhere and as the last step, to run `program` on an overlay.
+    """Run an array program among nodes that reach each other only through a common neighbour.
 
-    Its nodes are the `members` (rising positions). Edge i leads from the owner of `ports[i]`, through the
-    node at that port, to `far_ids[i]`; edges come in order of owner, then far id. All other nodes relay.
-    Each of the program's rounds takes two, and each record crosses two real edges, with an id beside it.
-    Returns what the program returns for the members. A trace shows the `tags` by name; 127 is reserved.
+    `yield from` this as an array program's last step, in the same round everywhere. All nodes that are no
+    members relay. Each of the inner program's rounds takes two real ones, and each record crosses two real
+    edges, with an id beside it.
+
+    Args:
+        nodes: The outer program's nodes.
+        program: The inner array program.
+        members: The rising positions of the nodes that run it.
+        ports: For each end of an inner edge, the member's port to the neighbour that relays.
+        far_ids: For each such end, the id of the member at the other end. Both arrays come in order of
+            member, and then of far id.
+        tags: The inner program's tags, so that a trace shows them by name. The tag 127 is reserved.
+        **constants: The inner program's keyword arguments.
+
+    Returns:
+        What the inner program returns for the members.
     """
     overlay = _Overlay(nodes, members, ports, far_ids, tags)
     steps, start = as_generator(program)(overlay.inner, **constants), nodes.round

@@ -11,10 +11,7 @@ PIECE = 1_000_000  # nodes
 
 
 class Kept:
-    """One output of a stage, which stays where its nodes are. Pass it to a later stage among the `inputs`.
-
-    `handle` is the back end's: the values themselves, or their name on the actors.
-    """
+    """One output of a stage, which stays where its nodes are. Pass it to a later stage among the `inputs`."""
 
     def __init__(
         self, network: Any, partition: Partition, handle: Any, read: Callable[..., np.ndarray]

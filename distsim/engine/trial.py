@@ -16,9 +16,13 @@ from distsim.network.sharded import AnyNetwork
 
 
 class Trial:
-    """What a protocol runs its stages on. `index` counts trials from 0, and `coins` are this trial's.
+    """One run of a protocol, on which it runs its stages one after the other.
 
-    `is_first` tells the trial with which a run begins.
+    Attributes:
+        index: Its number, from 0.
+        is_first: Whether the run begins with this trial.
+        coins: Its coins. `coins.uniform(stream, ids, draw)` gives those of some nodes, for a sequential
+            reference, and `coins.shared(stream)` gives one that belongs to no node.
     """
 
     def __init__(
@@ -61,15 +65,15 @@ class Trial:
         return None if bits is None or network is None else bits(network)
 
     def assume(self, assumption: str) -> None:
-        """Declare something that the nodes rely on but did not learn by messages. Results list it."""
+        """Declare an `assumption`: something that the nodes rely on, but did not learn by messages."""
         self._execution.assume(assumption)
 
     def declare(self, constants: Mapping[str, Any]) -> None:
-        """List constants that all nodes know, but that reach a program only through its inputs."""
+        """List `constants` that all nodes know, but that reach a program only through its inputs."""
         self._execution.constants.update(constants)
 
     def progress(self, text: str) -> None:
-        """Show this in the progress line, beside the round, in place of the phase."""
+        """Show this `text` in the progress line, in place of the phase."""
         self._execution.label = text
         self._execution.backend.status(text)
 
@@ -128,9 +132,10 @@ class Trial:
         inputs: Inputs | None = None,
         keep: bool = False,
     ) -> Any:
-        """Run a program that is no part of the algorithm: a checker, a sum, or the laying out of an input.
+        """Run a `program` that is no part of the algorithm: a checker, a sum, or the laying out of an input.
 
-        It is not counted, traced or limited, and meets no faults. The arguments are those of `run`.
+        It is not counted, traced or limited, and meets no faults. `network`, `constants`, `inputs` and `keep`
+        are as for `run`.
 
         Returns:
             Each shard's output, in a list whose order and length mean nothing. With `keep`, a `Kept` by name.

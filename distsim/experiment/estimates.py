@@ -20,9 +20,16 @@ def rough(value: float | None, digits: int = 3) -> str:
 
 
 def format_estimate(stats: Mapping[str, Any]) -> str:
-    """A `mean` with its `low` and `high`, rounded to what that interval supports, as in "63.0 [61.9, 64.1]".
+    """Write a mean with its interval as the summary does, with no more digits than the interval supports.
 
-    Without an interval, the mean of trials that differ gets three digits.
+    Args:
+        stats: A dict with `mean`, `low` and `high`, as in a summary. Without an interval the last two are
+            None, and the mean of trials that differ gets three digits.
+
+    Examples:
+        >>> import distsim
+        >>> distsim.format_estimate({"mean": 63.012, "low": 61.93, "high": 64.09})
+        '63.0 [61.9, 64.1]'
     """
     mean, low, high = stats["mean"], stats["low"], stats["high"]
     if low is None or low == high:

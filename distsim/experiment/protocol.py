@@ -26,7 +26,7 @@ Remembered = tuple[np.ndarray | Kept, dict[str, Any]]
 
 
 class Setup(Trial):
-    """Work that all trials of a point share, such as an LP. Its stages count apart, and meet no faults."""
+    """A `Trial` for work that all trials share, such as an LP. It counts apart, and meets no faults."""
 
     def __init__(
         self,
@@ -41,7 +41,10 @@ class Setup(Trial):
         self._files, self._notice, self._saved = files, notice, saved
 
     def remember(self, name: str, compute: Callable[[], Remembered]) -> Remembered:
-        """`compute()` gives floats and a dict of plain facts. A resumed or replayed point reads them back."""
+        """Save a long computation under this `name` in the results folder, and return its result.
+
+        `compute()` returns an array of floats and a dict of plain facts. A resumed run reads them back.
+        """
         if earlier := self._saved and self._saved.load(name):
             return earlier
         values, facts = compute()
@@ -52,25 +55,33 @@ class Setup(Trial):
         return values, facts
 
     def checkpoints(self, network: AnyNetwork) -> Checkpoints:
-        """For a long loop of stages: `restore()` before it, and `offer(state, done)` before each stage."""
+        """Lets a long loop of stages on this `network` go on after an interruption.
+
+        Call `restore()` on the result before the loop, and `offer(state, done)` before each stage.
+        """
         return Checkpoints(self._execution, network, self._saved)
 
     def notice(self, text: str) -> None:
-        """Tell the user something about this point, now and in the results."""
+        """Show this `text` to the user, now and in the results."""
         self._notice(text)
 
     def open(self, path: str) -> InputFile:
-        """A file that a parameter names."""
+        """The `InputFile` at this `path`, which is relative to the scenario."""
         return self._files.open(path, self._notice)
 
     def load(self, reference: str) -> Any:
-        """The function that a parameter names as `my_file.py:my_function`."""
+        """The function that a `reference` such as `my_file.py:my_function` names."""
         return self._files.load(reference)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one trial found."""
+    """What one trial found. Every field may be left out.
+
+    Attributes:
+        metrics: Numbers by name, such as the size of the set. Summaries and figures show them.
+        reference: The same numbers for a sequential algorithm, which are shown beside them.
+    """
 
     problem: str | None = None
     """Why the checker rejected the output, if it did."""
@@ -94,7 +105,11 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Findings:
-    """What a point's trials show together. The terminal and the report draw these as they are."""
+    """What a point's trials show together. The terminal and the report draw these as they are.
+
+    Attributes:
+        notes: Remarks, as whole sentences.
+    """
 
     facts: Mapping[str, str] = field(default_factory=dict)
     """Short answers by heading."""
@@ -147,10 +162,29 @@ def _expect(record: object, **kinds: Any) -> None:
 
 
 class Protocol:
-    """Subclass this for stages, other inputs or findings of your own; a single program needs only `protocol`.
+    """Subclass this for an algorithm with several stages, another kind of input, or findings of its own.
 
-    The keyword parameters of `__init__`, after the instance and the `Setup`, are the scenario's `params`;
-    `**keywords` stands for those of the parent class.
+    `__init__(self, instance, setup, ...)` runs once for an input, and gets a `Setup`. Its further keyword
+    parameters are the scenario's `params`, and `**keywords` stands for those of the parent class. A single
+    program needs none of this, but only the decorator `protocol`.
+
+    Attributes:
+        instance: The input, which is a `Network` unless `input_kind` says otherwise.
+        input_kind: An `InputKind`; graphs by default.
+        bound_caveat: What the summary says about the limits of `round_bound`.
+
+    Examples:
+        >>> import distsim
+        >>> class TwoSets(distsim.Protocol):
+        ...     def run(self, trial):
+        ...         graph = self.instance
+        ...         first = trial.run(graph, "luby-mis")
+        ...         rest = graph.subgraph(id for id, is_in in zip(graph.node_ids, first) if not is_in)
+        ...         second = trial.run(rest, "luby-mis", stream="second")
+        ...         return distsim.Outcome(metrics={"size": sum(first) + sum(second)})
+        >>> result = distsim.run_scenario({"protocol": TwoSets, "input": {"generator": "complete", "n": 5}})
+        >>> result["points"][0]["trials"][0]["metrics"]
+        {'size': 2}
     """
 
     input_kind: ClassVar[InputKind] = GRAPHS
@@ -172,25 +206,34 @@ class Protocol:
         self.instance = instance
 
     def run(self, trial: Trial) -> Outcome:
-        """Run the stages and check the output. Keep no state: trials run in any order, anywhere."""
+        """Run the stages on `trial`, check the output, and return an `Outcome`.
+
+        Keep no state from one trial to the next, since trials run in any order and any place.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define run(trial)")
 
     def next_params(self, done: Sequence[Mapping[str, Any]], seconds_left: float) -> Mapping[str, Any] | None:
         """Define this to make the param `seconds` a budget of wall time, which then decides the trials.
 
-        Given the records of those that are done, it returns the params of the next one, or None to stop.
-        `run` gets them as keywords, and the trial's record keeps them as `params`.
+        From the records of the trials that are `done` and the `seconds_left`, it returns the next trial's
+        params, or None to stop. `run` gets them as keywords, and the trial's record keeps them as `params`.
         """
         return None
 
     def summarize(self, summary: Mapping[str, Any], evidence: Iterable[tuple[int, Any]]) -> Findings:
-        """`summary` has the means and intervals; `evidence` streams that of each valid trial by index."""
+        """Return the `Findings` of all trials together.
+
+        `summary` has their means and intervals. `evidence` yields each valid one's index and evidence.
+        """
         return Findings(valid_means="no problem reported")
 
     def solution_of(self, evidence: Any) -> Sequence[Sequence[Any]]:
-        """The rows of solution.csv, header first, of the best trial so far. They outlast a kill."""
+        """The rows of solution.csv, header first, from the `evidence` of the best trial so far.
+
+        They are written at once, so that they outlast an interruption.
+        """
         return ()
 
     def solution_files(self, rows: Callable[[], Iterable[Sequence[Any]]]) -> Mapping[str, Iterable[str]]:
-        """The solution in other formats, as lines by suffix. `rows()` streams it without the header."""
+        """The solution in other formats, as lines by suffix. `rows` yields its rows, with no header."""
         return {}

@@ -25,7 +25,10 @@ def minimal(items: Sequence[T], fails: Callable[[list[T]], bool]) -> list[T]:
 
 
 def blamed(verdict: Callable[[dict[int, Any]], str | None], outputs: Mapping[int, Any]) -> list[int]:
-    """A few nodes whose outputs alone get the same reason, while the others' alone do not; or none."""
+    """The few nodes that are at fault, or none if the checker does not single any out.
+
+    The checker rejects their outputs for the same reason as all outputs, but not those of the other nodes.
+    """
     checks = 0
 
     def reason(ids: Sequence[int]) -> str | None:

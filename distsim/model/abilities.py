@@ -26,19 +26,19 @@ class Drawing:
         return self._coins.uniform(stream, self._id, self._count(stream))
 
     def choice(self, options: Sequence[T], stream: str = "") -> T:
-        """One of `options`, uniformly, by this node's next coin."""
+        """One of `options`, uniformly, by this node's next coin of `stream`."""
         if isinstance(options, range):  # `len` fails beyond 2^63
             return options[self._below((options[-1] - options[0]) // options.step + 1, stream)]  # type: ignore[return-value]
         return options[self._below(len(options), stream)]
 
     def randint(self, low: int, high: int, stream: str = "") -> int:
-        """A whole number from `low` to `high`, both included, uniformly."""
+        """A whole number from `low` to `high`, both included, by this node's next coin of `stream`."""
         if high < low:
             raise ValueError(f"randint({low}, {high}) has nothing to choose from")
         return low + self._below(operator.index(high - low + 1), stream)
 
     def rng(self, stream: str = "") -> "Rng":
-        """A `random.Random` seeded by this node's next coin, for `expovariate`, `sample` and so on."""
+        """A `random.Random`, for `expovariate`, `sample` and so on. The next coin of `stream` seeds it."""
         return Rng(int(self.random(stream) * 2**_BITS_PER_COIN))
 
     def _count(self, stream: str) -> int:
@@ -83,6 +83,16 @@ class Composing:
             among: The neighbours that it sees; all by default. Both ends of an edge must agree.
             rounds: Go on after so many rounds. Without it, the callers go on at a barrier, and a node that
                 takes no part waits for them with one `node.barrier()`.
+
+        Examples:
+            >>> import distsim, networkx as nx
+            >>> from distsim_protocols import luby_mis
+            >>> def members_around(node):
+            ...     is_member = yield from node.call(luby_mis)
+            ...     node.broadcast(is_member)
+            ...     return is_member + sum((yield).values())
+            >>> distsim.simulate(nx.complete_graph(3), members_around).outputs
+            {0: 1, 1: 1, 2: 1}
         """
         return self._context.run_call(self, program, dict(params or {}), among, rounds, calling_line())
 

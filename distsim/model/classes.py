@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from distsim.model.rules import BrokenRule
 
-ClassName = tuple[bytes, str]  # a token that tells namesakes apart; and module, name and fields
+ClassName = tuple[bytes, str]  # a token unique to the class; then module, name and fields
 
 _tokens: WeakKeyDictionary[type, bytes] = WeakKeyDictionary()
 _classes: WeakValueDictionary[bytes, type] = WeakValueDictionary()

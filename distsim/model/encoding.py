@@ -21,7 +21,8 @@ _BASES: tuple[Any, ...] = (tuple, list, dict, set, frozenset, int, float, str, b
 
 def encode(value: Any) -> bytes:
     data = msgpack.packb(value, strict_types=True, default=_extension)
-    # Even a strict packer writes a bytearray as bytes. Looking for their headers is quicker than a walk.
+    # msgpack writes a bytearray as bytes, which loses its type. The value is searched for one only if the
+    # result holds one of msgpack's three headers for bytes, since that search is slow.
     if (0xC4 in data or 0xC5 in data or 0xC6 in data) and (guarded := _guarded(value)) is not value:
         return msgpack.packb(guarded, strict_types=True, default=_extension)
     return data

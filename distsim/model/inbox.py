@@ -68,6 +68,7 @@ class Inbox:
         return f"<Inbox of {len(self.ports):,} records for {len(self._part.local):,} nodes>"
 
     def tagged(self, tag: int) -> Inbox:
+        """The records that were sent with this `tag`."""
         return Inbox(self._part, self._all, tag, 0, self._widths)
 
     def field(self, index: int) -> Inbox:
@@ -94,6 +95,7 @@ class Inbox:
 
     @cached_property
     def values(self) -> np.ndarray:
+        """Each record's value. Those of an empty inbox are integers, whatever was sent elsewhere."""
         if self._width and not self._batches:
             return np.zeros((0, self._width), dtype=np.int64)
         return self._sent[self._layout[1]]
@@ -107,7 +109,7 @@ class Inbox:
         return self._extreme(np.minimum, initial)
 
     def sum(self, weights: Weights | None = None) -> np.ndarray:
-        """For each node, the float sum of what it received, times `nodes.weights(...)` if given.
+        """For each node, the sum of what it received, as a float. `weights` come from `nodes.weights(...)`.
 
         Terms are added in order of port, so that rounding is the same for every sharding.
         """
@@ -310,7 +312,7 @@ def _indexer(places: np.ndarray | range) -> np.ndarray | slice:
 
 @compiling.compiled
 def _arrivals(slots: np.ndarray, has_sent: np.ndarray) -> np.ndarray:
-    ports, count = np.empty(len(slots) + 1, dtype=np.int64), 0  # only what is written takes memory
+    ports, count = np.empty(len(slots) + 1, dtype=np.int64), 0  # pages that stay unwritten cost nothing
     for port in range(len(slots)):
         ports[count] = port
         count += has_sent[np.uint64(slots[port])]

@@ -19,9 +19,24 @@ from distsim.user_code import calling_line
 
 
 class Node(Drawing, Composing):
-    """One node: its `id`, its `neighbors`' ids in rising order, its input, its coins and its outbox.
+    """What a node program gets: one node's view of the network. `inbox = yield` ends its round.
 
-    `output` is its output for as long as it has not returned another.
+    The inbox is a dict from each sender's id to its payload, in order of id.
+
+    Attributes:
+        id: Its id, which by default is its position among the graph's nodes.
+        neighbors: Its neighbours' ids, in rising order.
+        output: Set this for a program that never halts. It is the node's output until it returns another.
+
+    Examples:
+        >>> import distsim, networkx as nx
+        >>> def hops(node):
+        ...     if node.id != 0:
+        ...         yield node.sleep()  # until a message comes
+        ...     node.broadcast(True)
+        ...     return node.round
+        >>> distsim.simulate(nx.path_graph(3), hops).outputs
+        {0: 0, 1: 1, 2: 2}
     """
 
     output: Any
@@ -70,6 +85,7 @@ class Node(Drawing, Composing):
 
     @property
     def degree(self) -> int:
+        """The number of its `neighbors`."""
         return len(self.neighbors)
 
     @property
@@ -79,6 +95,7 @@ class Node(Drawing, Composing):
 
     @property
     def predecessors(self) -> Sequence[int]:
+        """Where its arcs come from, or the previous node of an oriented ring; else all neighbours."""
         return self.neighbors
 
     @property
@@ -142,7 +159,7 @@ class Node(Drawing, Composing):
         self._post(self._neighbors, payload, size)
 
     def send(self, neighbor: int, payload: Any) -> None:
-        """Send `payload` to one neighbour. Several sends to it in one round arrive as one list."""
+        """Send `payload` to one `neighbor`. Several sends to it in one round arrive as one list."""
         receivers = (self._neighbors[self._rank(neighbor)],)
         try:
             payload, size = seal(payload, self._context.packer)

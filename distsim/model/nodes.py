@@ -21,7 +21,22 @@ _MOST_FIELDS = 15  # msgpack's one-byte array header
 
 
 def array_program(program: Program) -> Program:
-    """Mark a generator function as an array program: it gets `Nodes` and receives an `Inbox`."""
+    """Mark a function as an array program, which computes for many nodes at once.
+
+    Args:
+        program: A generator function of `Nodes`, in which `yield` ends a round and gives an `Inbox`. It
+            returns an array with an entry for each node, or a dict of such arrays.
+
+    Examples:
+        >>> import distsim, networkx as nx
+        >>> @distsim.array_program
+        ... def largest_around(nodes):
+        ...     nodes.broadcast(nodes.ids)
+        ...     inbox = yield
+        ...     return inbox.max(nodes.ids)
+        >>> distsim.simulate(nx.path_graph(3), largest_around).outputs
+        {0: 1, 1: 2, 2: 2}
+    """
     program.is_array_program = True  # type: ignore[attr-defined]
     return program
 
@@ -53,11 +68,20 @@ class Outgoing(NamedTuple):
 
 
 class Nodes:
-    """All nodes of one shard. Arrays have an entry per node or per port, and mixing two nodes' entries
-    is cheating: `check_locality` finds it.
+    """What an array program gets: all nodes of one shard, which is one part of the network.
 
-    Where a method takes `where`, that is a mask and the values have an entry for every node (or port).
-    Where it takes `at`, those are positions and the values have an entry for each. One value serves all.
+    Arrays have an entry for each node, or for each *port*, which is one end of an edge. Mixing two nodes'
+    entries is cheating, and `check_locality` finds it.
+
+    Several methods act on some of the nodes or ports. `where` chooses those by a mask, and the values then
+    have an entry for every node or port. `at` chooses them by position, and the values then have an entry
+    for each position. A single value serves all.
+
+    Attributes:
+        input: By name, the nodes' attributes.
+        port_input: By name, the edges' attributes, for each port.
+        output: Set this for a program that never halts. It counts until the program returns another.
+        awake: Set this to the number of nodes that work in a step, if those are not just the senders.
     """
 
     def __init__(
@@ -93,14 +117,17 @@ class Nodes:
 
     @property
     def ids(self) -> np.ndarray:
+        """For each node, its id. Ids and positions are 64-bit integers."""
         return _protected(widened(self._part.ids))
 
     @property
     def degrees(self) -> np.ndarray:
+        """For each node, its number of ports."""
         return _protected(widened(self._part.local.degrees))
 
     @property
     def port_count(self) -> int:
+        """How many ports these nodes have."""
         return len(self._part.neighbor_ids)
 
     @property
@@ -139,19 +166,23 @@ class Nodes:
         return {name: _protected(each) for name, each in of_incoming_arcs(self._part.local.port_data).items()}
 
     def ports_of(self, at: np.ndarray) -> np.ndarray:
-        """The ports of the nodes at these positions, node by node."""
+        """The ports of the nodes at the positions `at`, node by node."""
         return self._part.local.ports_of(at)
 
     def owners_of(self, ports: Any) -> np.ndarray:
-        """`owners[ports]`, without the memory that `owners` takes for all ports."""
+        """`owners` at these `ports` alone, which spares a large input the whole array."""
         return self._part.local.owners[ports].astype(np.int64)
 
     def neighbors_of(self, ports: Any) -> np.ndarray:
-        """`neighbors[ports]`, without the memory that `neighbors` takes for all ports."""
+        """`neighbors` at these `ports` alone, which spares a large input the whole array."""
         return self._part.neighbor_ids[ports].astype(np.int64)
 
     def broadcast(self, values: Any, where: Any = None, *, at: Any = None, tag: int | None = None) -> None:
-        """Send a value, a row or a tuple of these to all neighbours. A tag, from 0 to 127, costs a byte."""
+        """Send to all neighbours, from the nodes that `where` or `at` chooses, or else from all.
+
+        `values` has a number or a row of numbers for each node, or is a tuple of such arrays. A `tag`, from
+        0 to 127, keeps kinds of record apart in the inbox, and costs a byte.
+        """
         at = np.array(at) if isinstance(at, range) and at.step != 1 else at
         call = self._outgoing(values, where, at, tag, is_broadcast=True)
         if call is not None:
@@ -160,13 +191,16 @@ class Nodes:
             self._outbox.append(call)
 
     def send(self, values: Any, where: Any = None, *, at: Any = None, tag: int | None = None) -> None:
-        """Like `broadcast`, but through single ports. A port may be named more than once."""
+        """Send `values` through the ports that `where` or `at` chooses, or else through all.
+
+        `at` may name a port more than once. The values and the `tag` are as for `broadcast`.
+        """
         call = self._outgoing(values, where, at, tag, is_broadcast=False)
         if call is not None:
             self._outbox.append(call)
 
     def weights(self, per_port: np.ndarray, at: range | None = None) -> Weights:
-        """Prepare a factor for each port, for `inbox.sum(weights)`; with `at`, for those nodes alone."""
+        """Prepare the factors `per_port` for `inbox.sum(weights)`; with `at`, for that range of nodes."""
         at = range(len(self)) if at is None else at
         if not (isinstance(at, range) and at.step == 1 and 0 <= at.start <= at.stop <= len(self)):
             raise BrokenRule("`at` takes a range of these nodes' positions here")
@@ -180,7 +214,10 @@ class Nodes:
         return Sleep(wake_round(until, self._round), waiting)
 
     def random(self, stream: str = "", *, at: Any = None, draw: Any = 0) -> np.ndarray:
-        """Each node's coin number `draw` of `stream`, uniform in [0, 1). The same draw is the same coin."""
+        """Each node's coin number `draw` of `stream`, uniform in [0, 1); with `at`, for those nodes alone.
+
+        The same draw is the same coin, so count `draw` up to get fresh ones.
+        """
         return self._coins.uniform(stream, self._part.ids if at is None else self._part.ids[at], draw)
 
     def phase(self, name: str) -> None:
@@ -188,15 +225,16 @@ class Nodes:
         self._phase = str(name)
 
     def finish(self, where: Any = None, *, at: Any = None) -> None:
-        """Mark these nodes as done, for the measure `finish`. A node's first mark counts.
+        """Mark the nodes that `where` or `at` chooses as done, for the measure `finish`.
 
-        It changes nothing else. Nodes that are never marked finish when the stage ends.
+        It changes nothing else. A node's first mark counts, and one that is never marked finishes when the
+        stage ends.
         """
         if self._finished is not None:
             self._finished.append(self._places(where, at, len(self), "node"))
 
     def note(self, where: Any = None, *, at: Any = None, **state: Any) -> None:
-        """Show `state` in a replay. Other nodes never see it, and it is no message."""
+        """Show `state` in a replay, for the nodes that `where` or `at` chooses. It is no message."""
         if self._notes is None:
             return
         places = self._places(where, at, len(self), "node")

@@ -27,15 +27,25 @@ _MOST_STORED_NODES = 2000  # of a complete network
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A simple undirected graph on nodes 0 to n-1, with their inputs.
+    """A simple graph on the nodes 0 to n-1, stored as arrays. It is far smaller than a NetworkX graph.
 
-    An edge has two *ports*, one at each end. Node v owns ports `offsets[v]` up to `offsets[v + 1]`,
-    in rising order of `neighbors[port]`. `node_data` and `port_data` hold one array per attribute,
-    with None where a node or edge lacks it.
+    An edge has two *ports*, one at each end. To make a network, use `from_edges` or `from_networkx`.
 
-    A network on a subset of an earlier stage's nodes gives their rising `ids`, so that they keep
-    their names and coins. `labels` is indexed by id. `kinds` names runs of nodes, with their lengths, such
-    as items and then constraints: each shard gets its share of each, and a replay draws them differently.
+    Attributes:
+        offsets: Node v owns the ports from `offsets[v]` up to `offsets[v + 1]`.
+        neighbors: For each port, the node at its other end. They rise within each node.
+        labels: The nodes' own names, by id, or None.
+        node_data: An array for each attribute of the nodes, with None where a node lacks it.
+        port_data: The same for the edges' attributes, with an entry for each port.
+        ids: The nodes' rising ids, if those are not 0 to n-1, as in a `subgraph`.
+        kinds: Runs of nodes by name and length, such as items and then constraints. Each shard gets its
+            share of each kind, and a replay draws them differently.
+
+    Examples:
+        >>> import distsim
+        >>> path = distsim.Network.from_edges(3, [0, 1], [1, 2])
+        >>> len(path), path.edge_count, path.degrees.tolist()
+        (3, 2, [1, 2, 1])
     """
 
     offsets: np.ndarray
@@ -59,7 +69,18 @@ class Network:
         ids: np.ndarray | None = None,
         directed: bool = False,
     ) -> Network:
-        """Join `tails[e]` and `heads[e]`. Loops are dropped, and a repeated edge keeps its first data."""
+        """A network from its edges. Loops are dropped, and a repeated edge keeps its first data.
+
+        Args:
+            n: The number of nodes.
+            tails: One end of each edge.
+            heads: Its other end.
+            labels: The nodes' own names, by id.
+            node_data: By name, a value for each node.
+            edge_data: By name, a value for each edge.
+            ids: The nodes' rising ids, if those are not 0 to n-1.
+            directed: Each edge is an arc from its tail to its head.
+        """
         tail, head = np.asarray(tails, dtype=np.int64), np.asarray(heads, dtype=np.int64)
         edges = np.flatnonzero(tail != head)
         incoming: dict[str, np.ndarray] = {}
@@ -96,7 +117,10 @@ class Network:
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph, directed: bool = False) -> Network:
-        """Number a NetworkX graph's nodes in its own order. Loops and repeats are dropped."""
+        """Number a NetworkX `graph`'s nodes in its own order. With `directed`, its edges are arcs.
+
+        Loops and repeated edges are dropped.
+        """
         if not hasattr(graph, "adjacency"):
             raise InputError(f"expected a NetworkX graph, got {type(graph).__name__}")
         position = {label: index for index, label in enumerate(graph)}
@@ -126,14 +150,15 @@ class Network:
 
     @classmethod
     def complete(cls, n: int) -> Network:
-        """All pairs joined. A large one stores no edges, so a node program costs only its messages."""
+        """All pairs of `n` nodes. A large one stores no edges, so a node program costs only its messages."""
         return CompleteNetwork(n) if n > _MOST_STORED_NODES else CompleteNetwork(n).stored
 
     def subgraph(self, ids: Iterable[int]) -> Network:
-        """The network that these nodes induce. They keep their ids, labels, attributes and coins.
+        """The network that the nodes with these `ids` induce. They keep ids, labels, attributes and coins.
 
         Examples:
-            >>> ring = Network.from_edges(4, [0, 1, 2, 3], [1, 2, 3, 0], labels="abcd")
+            >>> import distsim
+            >>> ring = distsim.Network.from_edges(4, [0, 1, 2, 3], [1, 2, 3, 0], labels="abcd")
             >>> part = ring.subgraph([3, 0, 1])
             >>> part.node_ids.tolist(), part.labels_of(part.node_ids), part.edge_count
             ([0, 1, 3], ['a', 'b', 'd'], 2)
@@ -189,7 +214,7 @@ class Network:
 
     @property
     def is_directed(self) -> bool:
-        """Then two ports stand for an arc, or for a pair of opposite arcs."""
+        """Whether it has arcs. Two ports then stand for an arc, or for a pair of opposite arcs."""
         return OUT in self.port_data
 
     def __len__(self) -> int:
@@ -202,10 +227,12 @@ class Network:
 
     @cached_property
     def node_ids(self) -> np.ndarray:
+        """For each node, its id."""
         return np.arange(len(self)) if self.ids is None else self.ids
 
     @property
     def edge_count(self) -> int:
+        """The number of its edges."""
         return len(self.neighbors) // 2
 
     @property
@@ -215,6 +242,7 @@ class Network:
 
     @property
     def max_degree(self) -> int:
+        """The largest number of neighbours that a node has."""
         return int(self.degrees.max(initial=0))
 
     @property
@@ -224,6 +252,7 @@ class Network:
 
     @cached_property
     def degrees(self) -> np.ndarray:
+        """For each node, its number of neighbours."""
         return np.diff(self.offsets)
 
     @cached_property
@@ -251,6 +280,7 @@ class Network:
         return ranges(self.offsets, nodes)
 
     def labels_of(self, ids: ArrayLike) -> list[Hashable]:
+        """The own names of the nodes with these `ids`."""
         numbers = np.asarray(ids).tolist()
         return numbers if self.labels is None else list(map(self.labels.__getitem__, numbers))
 

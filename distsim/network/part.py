@@ -245,7 +245,7 @@ def widened(indices: np.ndarray) -> np.ndarray:
 
 
 def _is_most(count: int, size: int) -> bool:
-    """Then a whole segment is sent, which is quicker than picking out the nodes that are heard."""
+    """If most of a segment's nodes are heard, sending all of it is quicker than picking those out."""
     return 2 * count > size
 
 

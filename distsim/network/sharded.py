@@ -17,7 +17,9 @@ from distsim.network.graph import IN, OUT, Network, incoming_key, index_type, vi
 from distsim.network.part import Part
 from distsim.network.partition import Partition, balanced, joined
 
-MOST_WHOLE = 4_000_000  # nodes and edges. A limit in bytes would give other results on another machine.
+# The most nodes and edges that are gathered into one process. It is a count, because a limit that went by
+# the memory would give other results on another machine.
+MOST_WHOLE = 4_000_000
 Edges = tuple[np.ndarray, np.ndarray, Mapping[str, np.ndarray]]
 
 
@@ -40,10 +42,19 @@ class Measures(NamedTuple):
 
 @dataclass(eq=False)
 class ShardedNetwork:
-    """`make_edges(block)` gives tails, heads and edge attributes; `make_nodes(start, stop)` node attributes.
+    """A network that the shards make block by block, so that no process has to hold all of it.
 
-    Both run on the shards, in any order, so they depend on their arguments alone. Each edge is made once, and
-    loops are dropped. So are repeats, unless `repeated(tail, head)` words an error for them.
+    Its functions run on the shards, in any order, so they must depend on their arguments alone.
+
+    Attributes:
+        kinds: Runs of nodes by name and length, such as `[("node", n)]`.
+        blocks: How many blocks the edges come in.
+        make_edges: `function(block)` returns that block's tails, heads and a dict of edge attributes. Each
+            edge is made once, and loops are dropped.
+        expected_edges: About how many edges there are, to tell whether they fit in memory.
+        make_nodes: `function(start, stop)` returns a dict of attributes for that run of nodes.
+        labels: The nodes' own names, by id.
+        repeated: `function(tail, head)` words an error for a repeated edge. Without it, repeats are dropped.
     """
 
     kinds: Sequence[tuple[str, int]]

@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 
 
 class Result(dict[str, Any]):
-    """The content of result.json. `folder` is where it was written, if anywhere."""
+    """What `run_scenario` returns: the content of result.json, as a dict. A notebook shows its summary.
+
+    Attributes:
+        folder: Where it was written, if anywhere.
+    """
 
     def __init__(self, content: dict[str, Any], folder: Path | None) -> None:
         super().__init__(content)
@@ -49,13 +53,28 @@ class Result(dict[str, Any]):
         reference: str | Callable[[float], float] | None = None,
         width: float = 3.3,
     ) -> "Figure":
-        """Draw a sweep, and return matplotlib's figure, which you can adjust and save with `savefig`.
+        """Draw a sweep.
 
-        `x` is a swept key, and `y` is a count, a measure or a metric. Each value of the keys in `lines` gets
-        a line, by default each algorithm. Each value of `panels`, and of any key that is left, gets a panel.
-        `where` keeps only the points with the given values. `labels` has your own words for keys and values.
-        `log` is "x", "y", "both", "none" or "auto". `reference` is "bound", a formula such as "3 * log2(n)",
-        or a function of x. `width` is in inches.
+        Args:
+            x: A swept key, such as "input.n".
+            y: A count, a measure or a metric.
+            lines: Swept keys, each of whose values gets a line. By default each algorithm does.
+            panels: A swept key, each of whose values gets a panel. So do those of any key that is left.
+            where: Keep only the points that have these values.
+            labels: Your own words for keys and values.
+            log: Which axes are logarithmic: "x", "y", "both", "none" or "auto".
+            reference: A curve to compare with: "bound", a formula such as "3 * log2(n)", or a function of x.
+            width: In inches. The default suits one column of a paper.
+
+        Returns:
+            matplotlib's figure, which you can adjust, and save with `savefig`.
+
+        Examples:
+            >>> import distsim
+            >>> sweep = {"protocol": ["luby-mis", "ghaffari-mis"], "input.n": [20, 40]}
+            >>> result = distsim.run_scenario({"input": {"generator": "cycle"}, "sweep": sweep})
+            >>> result.plot(x="input.n", y="rounds", lines="protocol").axes[0].get_ylabel()
+            'rounds'
         """
         from distsim.report.figures import draw
         from distsim.report.trends import own_trend

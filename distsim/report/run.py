@@ -38,10 +38,25 @@ class _MadeWhenRead:
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """`outputs` is keyed by the graph's own labels, and lacks the nodes that crashed before halting.
+    """What `simulate` returns.
 
-    For a protocol with stages they are its `output`, or the one table by label in it. If it gives no
-    `output`, they are those of its last stage.
+    Attributes:
+        outputs: Each node's output by its label in the graph, without the nodes that crashed or lie. Ids
+            inside an output stay ids. For a protocol with stages, this is its `output`, or the one table by
+            label in that. If it gives no `output`, these are the outputs of its last stage.
+        rounds: The rounds until the last node halted.
+        quiet_rounds: Those of them in which no message travelled.
+        messages: The messages that were sent. All that a node sends on one edge in one round is one message.
+        sends: The single sends that those were made of.
+        bits: The size of all messages together.
+        largest_message: The bits of the largest one.
+        phases: For each phase, its `name`, `rounds`, `messages` and `bits`.
+        barriers: How many barriers the nodes passed.
+        measures: The figures of the measures that were asked for.
+        faults: By kind, how many faults struck.
+        constants: What all nodes were told.
+        assumptions: What else they relied on, without learning it by messages.
+        series: For each number that `watch` returned, the `rounds` after which it changed, and its `values`.
     """
 
     outputs: dict[Hashable, Any]
@@ -79,8 +94,8 @@ class Run:
     def replay(self, path: str | os.PathLike[str] | None = None) -> ReplayView | Path:
         """The run round by round, after `simulate(..., trace=True)`.
 
-        End a notebook's cell with `run.replay()` to see it there. `run.replay("run.html")` writes it to that
-        file, which works offline, and returns the path.
+        End a notebook's cell with `run.replay()` to see it there. With a `path`, it is written to that
+        file, which works offline, and the path is returned.
         """
         if self._recording is None:
             raise InputError("replay(): this run was not recorded; call simulate(..., trace=True)")

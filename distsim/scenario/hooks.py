@@ -72,37 +72,55 @@ def protocol(
     arrays_if: Hook = None,
     counting_revision: int = 1,
 ) -> Callable[[Program], Program]:
-    """Give a program what a scenario needs to judge it. The program itself is returned unchanged.
+    """Give a program the *hooks* that a scenario needs to judge it. The program itself is unchanged.
 
-    Hooks get a NetworkX graph on the ids 0 to n-1, where each node's own name is its `label`, and the
-    outputs by id. They also get `n`, `max_degree` or the program's constants if they name them;
-    and so too `inputs`, every node's attributes by id, and `faulty`, the ids that crashed or lie;
-    `crashed_outputs`, by id what nodes had put out before they crashed;
-    `ports[id][port]`, the neighbour behind an anonymous node's port; and an oriented ring's `successor[id]`.
+    Hooks get a NetworkX graph on the ids, in which each node's own name is its `label`, and the outputs by
+    id. A hook gets more by having a parameter of that name:
 
-    - `check(graph, outputs)` returns None or True to accept; a reason, False or a failed assert rejects.
-    - `invariant(graph, outputs)` is the same, but after every round, with each `node.output` so far.
-    - `watch(graph, outputs)` returns numbers by name after every round. These two may leave out `graph`.
-    - `metrics(graph, outputs)` and `reference(graph)` return numbers by name, shown side by side.
-    - `bound` is a formula as text, and `function(graph)` for its value. So is `message_bound`.
-    - `prepare(graph, **params)` may set node attributes, and returns the program's constants.
-    - `present(graph, outputs)` returns the outputs by id as they should be stored, with labels for ids.
-    - `assumes` says what the nodes are given beyond the model. Every trial lists it under `assumptions`.
-    - `model` gives the keys of a scenario's `model` that it needs, as defaults: `{"oriented": True}`.
-    - `needs` names what it cannot do without: "ids", "undirected", "two-way edges" or "own edges".
-      A scenario whose `model` takes one of these away is refused.
-    - `arrays` is an array program that gives the same outputs and counts as this node program. It runs in
-      its place where the model allows, and where the hook `arrays_if`, if there is one, returns true.
-    - `counting_revision` is to be raised when the same trial counts differently; `--resume` then repeats it.
+    - `n`, `max_degree`, or any of the program's constants;
+    - `inputs`, every node's attributes by id;
+    - `faulty`, the ids that crashed or lie;
+    - `crashed_outputs`, by id what nodes had put out before they crashed;
+    - `ports[id][port]`, the neighbour behind an anonymous node's port;
+    - `successor[id]`, the next node of an oriented ring.
 
-    NetworkX is slow on large graphs, so two kinds of hook do without it:
+    NetworkX is slow on large graphs, so two kinds of hook do without it. `check`, `metrics` and `reference`
+    may be array programs, which run uncounted on the shards. And a hook that takes only keywords, such as
+    `lambda *, n: n - 1`, gets no graph. It may name the `network`, and `measure`, which runs an array program
+    as a metric. Such a `present` returns a function that converts a list of outputs.
 
-    - `check`, `metrics` and `reference` may be array programs, which run uncounted on the shards. The first
-      two get `(nodes, outputs)`. A checker returns whether each node is right, or a dict of such arrays by
-      requirement. The others return arrays by name, which are added up, or pairs such as `("max", array)`.
-    - A hook that takes only keywords, such as `lambda *, n: n - 1`, gets no graph. It may name the
-      `network`, and `measure`, which runs an array program as a metric and returns its numbers. Such a
-      `present` returns a function that converts a list of outputs.
+    Args:
+        check: `check(graph, outputs)` returns None or True to accept. A reason as text, False or a failed
+            `assert` rejects.
+        reference: `reference(graph)` returns numbers by name, which are shown beside the metrics.
+        metrics: `metrics(graph, outputs)` returns numbers by name.
+        bound: For the rounds, a formula as text and `function(graph)` for its value.
+        prepare: `prepare(graph, **params)` may set node attributes, and returns the program's constants.
+        present: `present(graph, outputs)` returns the outputs as they should be stored, as with labels in
+            place of ids.
+        assumes: What the nodes are given beyond the model. Every trial lists it under `assumptions`.
+        invariant: Like `check`, but asked after every round, about each `node.output` so far. It may leave
+            out the parameter `graph`.
+        watch: Like `metrics`, but recorded after every round. It too may leave out `graph`.
+        message_bound: Like `bound`, for the messages.
+        model: Defaults for a scenario's `model`, such as `{"oriented": True}`.
+        needs: What it cannot do without: "ids", "undirected", "two-way edges" or "own edges". A scenario
+            whose `model` takes one of these away is refused.
+        arrays: An array program that gives the same outputs and counts as this node program. It runs in its
+            place wherever the model allows.
+        arrays_if: A hook that says whether `arrays` may run on this input.
+        counting_revision: Raise it when the same trial comes to count differently. `--resume` then repeats
+            the older trials.
+
+    Examples:
+        >>> import distsim
+        >>> @distsim.protocol(check=lambda graph, outputs: outputs == dict(graph.degree))
+        ... def count_neighbors(node):
+        ...     node.broadcast(True)
+        ...     return len((yield))
+        >>> scenario = {"protocol": count_neighbors, "input": {"generator": "star", "n": 5}}
+        >>> distsim.run_scenario(scenario)["points"][0]["trials"][0]["valid"]
+        True
     """
     if arrays is not None and not is_array_program(arrays):
         raise TypeError("arrays is the program's array form, so mark it with @distsim.array_program")

@@ -54,7 +54,7 @@ def validate(model: type[Model], data: Any, document: Document, key: Key = ()) -
         return model.model_validate(data)
     except ValidationError as invalid:
         errors = invalid.errors()
-    # Of a union's branches, the one that got furthest says most.
+    # A value may fail each type of a union. The deepest error is about the type that was meant.
     error = max(errors, key=lambda each: (each["type"] == "value_error", len(_path(each, data))))
     path, mistake = _path(error, data), error.get("ctx", {}).get("error")
     if isinstance(mistake, _Mistake):

@@ -82,7 +82,8 @@ def _import(path: Path) -> types.ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     linecache.cache.pop(str(path), None)  # the file may have been edited since an earlier run
-    if str(path.parent) not in sys.path:  # last, and for good: a function may import a sibling late
+    # The folder stays on the path, since a function may import a file beside it only when it runs.
+    if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
     try:
         exec(compile(InputFile(path).text, path, "exec", dont_inherit=True), vars(module))

@@ -109,7 +109,10 @@ class InputFile(Source):
         return load_arrays(self, self._content)
 
     def error(self, cause: str, line: int | tuple[str | int, ...] | None = None) -> InputError:
-        """An error to raise. For a JSON file, `line` may be the keys and indices that lead to a value."""
+        """An error to raise, which names the file, the `line` and the `cause`.
+
+        For a JSON file, `line` may be the keys and indices that lead to a value.
+        """
         return super().error(cause, line_of_value(self.text, line) if isinstance(line, tuple) else line)
 
     def place(self, line: int) -> str:
@@ -117,7 +120,7 @@ class InputFile(Source):
         return dataset.place(line) if dataset else super().place(line)
 
     def notice_lookalikes(self, names: Iterable[str]) -> None:
-        """Point out distinct names that may be one name typed two ways, such as `Oslo` and `oslo `."""
+        """Point out two of these `names` that may be one name typed two ways, such as `Oslo` and `oslo `."""
         seen: dict[str, str] = {}
         for name in names:
             plain = unicodedata.normalize("NFKC", name).casefold().strip(" .")
@@ -129,7 +132,7 @@ class InputFile(Source):
                 return
 
     def number(self, token: str, what: str, line: int | None, *, low: float | None = None) -> float:
-        """`token` as a finite number, not below `low`. `what` names it in the error, as in "the price"."""
+        """`token` as a finite number, not below `low`. An error names the `line`, and `what` it is."""
         number = parse_number(token)
         if number is None:
             raise self.error(f"{what} must be a finite number, not '{token[:40]}'", line)
@@ -140,7 +143,7 @@ class InputFile(Source):
     def integer(
         self, token: str, what: str, line: int | None, *, low: int = 0, high: int = _LARGEST_INTEGER
     ) -> int:
-        """`token` as a whole number from `low` to `high`."""
+        """`token` as a whole number from `low` to `high`. An error names the `line`, and `what` it is."""
         if not (token.isdecimal() or (token[:1] in "+-" and token[1:].isdecimal())):
             raise self.error(f"{what} must be a whole number, not '{token[:40]}'", line)
         if len(token) > 40 or not low <= (number := int(token)) <= high:
@@ -158,6 +161,8 @@ class InputFile(Source):
 
         `is_header` is asked about the first rows' filled cells, in lower case. Rows above the one that it
         accepts are titles, skipped with a notice. If it accepts none, the table's `header` is empty.
+
+        `delimiter` overrides the guess, and a line that starts with a character of `comments` is skipped.
         """
         return self.typed_table(is_header, delimiter=delimiter, comments=comments).listed()
 
@@ -169,9 +174,10 @@ class InputFile(Source):
         comments: str = "#",
         has_header: bool | None = None,
     ) -> Table:
-        """The same table, but a large one stays in columns until its `rows` are asked for.
+        """Like `table`, but a large table stays in columns until its `rows` are asked for.
 
-        `has_header` says whether a folder's CSV parts start with headings, where that is not evident.
+        `is_header`, `delimiter` and `comments` are as there. `has_header` says whether a folder's CSV parts
+        start with headings, where that is not evident.
         """
         if not self.container:
             return parse_table(self, is_header, delimiter, comments)

@@ -16,10 +16,10 @@ from distsim.text.tables.table import Table
 
 
 class ParquetTable:
-    """A Parquet file, or a folder of Parquet or CSV parts.
+    """A Parquet file, or a folder of Parquet or CSV parts, for a sharded reader.
 
-    It holds only their layout, so it can go to the shards. A *block* is a row group, or a CSV part. Columns
-    are named in lower case. `notice` is told which files and columns are skipped.
+    `ParquetTable(path, notice)` holds only the layout, so it can go to the shards. `notice` is told which
+    files and columns are skipped. A *block* is a row group, or a CSV part. Columns are named in lower case.
     """
 
     def __init__(self, path: Path, notice: Callable[[str], None] = lambda text: None) -> None:
@@ -34,24 +34,28 @@ class ParquetTable:
 
     @property
     def blocks(self) -> int:
+        """How many blocks it has."""
         return self._dataset.blocks
 
     def block(self, index: int) -> range:
+        """The range of rows of the block with this `index`."""
         return self._dataset.block(index)
 
     def require(self, *names: str) -> None:
+        """Raise an `InputError` unless it has columns with these `names`."""
         for name in names:
             self._column(name)
 
     def error(self, row: int, cause: str) -> InputError:
+        """An error to raise, which names the file, the `row` and the `cause`."""
         return self._dataset.row_error(row, cause)
 
     def numbers(self, name: str, rows: range, least: float = -np.inf) -> np.ndarray:
-        """Finite floats."""
+        """These `rows` of the column with this `name`, as finite floats that are not below `least`."""
         return self._numbers(self._dataset.table(rows), name, least)
 
     def ids(self, name: str, rows: range, below: int = 2**53) -> np.ndarray:
-        """Whole numbers from 0."""
+        """These `rows` of the column with this `name`, as whole numbers from 0 that are `below` a limit."""
         table, column = self._dataset.table(rows), self._column(name)
         values = table.integers(column)
         for row in np.flatnonzero((values < 0) | (values >= below))[:1]:
@@ -59,9 +63,9 @@ class ParquetTable:
         return values.astype(np.int64)
 
     def keyed(self, name: str | None, *, by_text_too: bool = False) -> "Keys":
-        """The things that this table has a row for, by the ids in this column, or else by their rows' order.
+        """The things that this table has a row for, by the ids in the column `name`, or else by their order.
 
-        Ids of text are allowed only on request, since this process then holds them all.
+        Ids of text are allowed only with `by_text_too`, since this process then holds them all.
         """
         return Keys(self, name, by_text_too)
 

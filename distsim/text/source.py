@@ -32,14 +32,17 @@ class Source(ABC):
         return f"{'row' if self.container else 'line'} {line}"
 
     def read_as(self, detail: str) -> None:
-        """Add to the line that says how the file was read, as in "weight 'km'"."""
+        """Add a `detail` to the line that says how the file was read, as in "weight 'km'"."""
         self.reading.append(detail)
 
     def notice(self, text: str) -> None:
         self._notice(f"{self.path.name}: {text}")
 
     def lines(self, comments: str = "", *, blank: bool = False) -> Iterator[tuple[int, str]]:
-        """Each trimmed line with its number, except those that start with a character of `comments`."""
+        """Each trimmed line with its number, except those that start with a character of `comments`.
+
+        Empty lines are left out, unless `blank` is set.
+        """
         text, start, number = self.text, 0, 0
         while start < len(text):  # in blocks, so that a look at the first lines is cheap
             end = text.find("\n", start + 2**16)
