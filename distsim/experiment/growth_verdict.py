@@ -45,6 +45,8 @@ def shape_text(fit: Mapping[str, Any], name: str) -> str:
         f"linear in {name}" if law == "n" else re.sub(r"\bn(?![a-z])", name, law) for law in fit["possible"]
     ]
     places = [list(LAWS).index(law) for law in fit["possible"]]
+    if len(laws) == len(LAWS):
+        return "too noisy to tell"
     if len(laws) > 2 and places[-1] - places[0] < len(laws):
         return f"anything from {laws[0]} to {laws[-1]}".replace("linear in ", "")
     return listed(laws, "or")
@@ -77,6 +79,8 @@ def _course(fit: Mapping[str, Any], name: str) -> str:
         return f"fall {span}"
     if fit["law"]:
         return f"rise {span}, and of the laws that were tried only one fits: {shapes}"
+    if len(fit["possible"]) == len(LAWS):
+        return f"rise {span}, but scatter too much to rule out any law"
     if fit["possible"]:
         return f"rise {span}, and several laws remain possible: {shapes}"
     if fit["shape"] == "power":

@@ -23,6 +23,7 @@ _GUIDE_MARKERS = "|x+1"
 _FEW = 24  # positions that can each have a marker and a whisker
 _NARROWEST_PANEL = 1.6  # inches
 _SPAN_STYLE: dict[str, Any] = {"linewidth": 4, "alpha": 0.25}
+_WHISKER_SAMPLE: dict[str, Any] = {"linestyle": "none", "marker": "|", "markersize": 8}
 
 
 def draw_trend(figure: Figure, chart: Trend) -> None:
@@ -43,7 +44,10 @@ def draw_trend(figure: Figure, chart: Trend) -> None:
     legend = {
         name: samples[name] for name in lines if len(lines) > 1 or guides or name != "measured"
     } | guides
-    if any(value.span for series in chart.series for value in series.values.values()):
+    values = [value for series in chart.series for value in series.values.values()]
+    if any(value.span for value in values):
+        if any(value.low != value.high for value in values):
+            legend["95% interval"] = Line2D([], [], color=GREY, **_WHISKER_SAMPLE)
         legend["range of the trials"] = Line2D([], [], color=GREY, solid_capstyle="butt", **_SPAN_STYLE)
     if legend:
         drawing.add_legend(figure, [(sample, name) for name, sample in legend.items()])

@@ -19,6 +19,14 @@ class Options(BaseModel):
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, frozen=True)
 
+    @classmethod
+    def key_names(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
+    def takes_key(cls, key: object) -> bool:
+        return cls.model_config["extra"] != "forbid" or str(key).lower() in map(str.lower, cls.key_names())
+
     @model_validator(mode="before")
     @classmethod
     def _normalise(cls, data: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from distsim import limits
-from distsim.errors import InputError
+from distsim.errors import InputError, did_you_mean
 from distsim.model.coins import stable_hash
 from distsim.plain import plain
 from distsim.scenario.conditions import require_delays_to_reorder, with_functions
@@ -89,6 +89,7 @@ def plan_of(
     points = []
     for index, values in enumerate(itertools.product(*axes.values())):
         points.append(_point(index, dict(zip(axes, values, strict=True)), document, files))
+    notices.extend(_unshared_params(points))
     total = sum(point.scenario.trials for point in points)
     if total > limits.MAX_TRIALS:
         raise document.error(("trials",), f"{total:,} trials in all; a run may have {limits.MAX_TRIALS:,}")
@@ -162,6 +163,23 @@ def _axes(document: Document) -> dict[str, Sequence[Any]]:
     }
 
 
+def _unshared_params(points: Sequence[Point]) -> list[str]:
+    """A notice for each parameter that only some of the swept protocols take. It is an error if none does."""
+    protocols = {point.definition.name: point.definition.params for point in points}
+    documents = {key: point.document for point in points for key in point.scenario.params}
+    notices = []
+    for key, document in documents.items():
+        takers = [name for name, params in protocols.items() if params.takes_key(key)]
+        if not takers:
+            hint = did_you_mean(key, {name for params in protocols.values() for name in params.key_names()})
+            raise document.error(("params", key), f"unknown key for {' and '.join(protocols)}. {hint}")
+        if len(takers) < len(protocols):
+            notices.append(
+                f"params.{key} goes only to {' and '.join(takers)}, since no other protocol takes it"
+            )
+    return notices
+
+
 def _keys(axis: str) -> list[str]:
     return [key.strip().lower() for key in str(axis).split(",")]
 
@@ -189,7 +207,10 @@ def _point(index: int, choice: dict[str, Any], document: Document, files: UserFi
     has_unasked_arcs = model.directed and not scenario.model.directed
     model, faults = with_functions(model, scenario.faults, files, document)
     scenario = scenario.model_copy(update={"model": model, "faults": faults})
-    params = arguments(validate(definition.params, scenario.params, document, ("params",)))
+    own = scenario.params
+    if "protocol" in sweep:  # the other keys are for the protocols that this one is compared with
+        own = {key: value for key, value in own.items() if definition.params.takes_key(key)}
+    params = arguments(validate(definition.params, own, document, ("params",)))
     per_trial, first = is_per_trial(scenario.input, document), scenario
     if per_trial:
         given = with_seed(scenario.input, input_seed(scenario.seed, scenario.first_trial))
