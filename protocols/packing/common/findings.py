@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ class Claims:
     notes: Sequence[str] = ()
     funnel: Mapping[str, str] = field(default_factory=lambda: {"sampled": "sampled", "chosen": "chosen"})
     """By the label of each step, the metric that counts the items left after it."""
-    expectation: str = "of the rounding"
+    expectation: str = "the mean value of the rounding"
     """What E[value] is the mean of."""
     headline: Sequence[str] = ("value",)
     next_step: str | None = None
@@ -81,7 +82,7 @@ def _facts_of(
     if metrics["expected_value"] != metrics["value"]:
         theirs = f"; reference {shown(reference['expected_value'])}" if reference else ""
         facts["E[value]"] = f"{shown(metrics['expected_value'])}, {expectation}{theirs}"
-    facts["LP"] = f"{shown(lp.value)} by {lp.method}; the optimum is at most {shown(lp.bound)}"
+    facts["LP"] = f"{shown(lp.value)} by {lp.method}; the optimum is at most {shown_as_bound(lp.bound)}"
     facts["best trial"] = f"{shown(details['best']['value'])} (trial {details['best']['trial']})"
     if "greedy" in details:
         facts["best trial"] += f"; sequential greedy {shown(details['greedy'])}"
@@ -157,6 +158,12 @@ def _quality_of(
         "high": ratio(expected["low"]),
         "yardsticks": {"reference": reference, **yardsticks},
     }
+
+
+def shown_as_bound(bound: float) -> str:
+    """Rounded upwards, so that it is still a bound. The solver's noise, four digits further on, is dropped first."""
+    digits = max(5, len(f"{bound:.0f}"))
+    return shown(float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{bound:.{digits + 4}g}")))
 
 
 def shown(value: float | Mapping[str, Any]) -> str:

@@ -50,7 +50,7 @@ class Relayed:
     choices: int
     schedule: Schedule
     headline = "layers"
-    expectation = "of the rounding, over the colour drawn"
+    expectation = "the mean over every colour that could be drawn"
 
     @property
     def palette(self) -> int:
@@ -91,7 +91,7 @@ class Recoloring:
     steps: int
     choices = 1  # of the sequential reference, which takes the smallest free colour
     headline = "dropped_out"
-    expectation = "of the rounding, over all colour classes"
+    expectation = "the mean over all colour classes"
 
     def require_room(self, packing: Packing) -> None:
         masks, history = 8 * packing.nonzeros * pieces_of(self.palette), packing.n * self.steps

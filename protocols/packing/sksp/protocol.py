@@ -115,7 +115,7 @@ class Sksp(Scheme):
             yardsticks={"guarantee k/Σβ": 1 / self.promised(), "k": self.packing.k},
             promised=self.promised(),
             facts=facts,
-            expectation="by the probed items' mean weights",
+            expectation="the sum of the probed items' mean weights",
         )
 
     def _values(self, added: Mapping[int, tuple[int, int]]) -> dict[str, float]:
