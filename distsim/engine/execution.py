@@ -262,7 +262,7 @@ class Execution:
 
 @array_program
 def _hold(nodes: Nodes, names: list[str]) -> dict[str, np.ndarray]:
-    return {name: np.array(nodes.input[name]) for name in names}
+    return {name: np.array(nodes.input[name], subok=True) for name in names}
 
 
 def _known(stage: Stage) -> dict[str, int]:

@@ -68,7 +68,7 @@ class Renumbering:
 
 
 def _gathered(values: np.ndarray | Kept) -> np.ndarray:
-    return values.gather() if isinstance(values, Kept) else np.asarray(values)
+    return values.gather() if isinstance(values, Kept) else np.asanyarray(values)
 
 
 def _restored(outputs: Any, order: np.ndarray, port_order: np.ndarray) -> Any:

@@ -79,7 +79,7 @@ class RayBackend(Backend):
         self._step_methods = [actor.step.options(enable_task_events=False) for actor in actors]
         calls = {}
         for index, actor in enumerate(actors):
-            own = {name: np.asarray(partition.share(values, index)) for name, values in given.items()}
+            own = {name: np.asanyarray(partition.share(values, index)) for name, values in given.items()}
             calls[index] = actor.start.remote(key, needed, shipped, kept, own)
         return _collect(calls)
 
