@@ -18,12 +18,7 @@ from distsim.network.partition import joined
 
 # When broadcasts reach more than this share of the ports, a gather over all ports beats listing them.
 _DENSE_SHARE = 1 / 16
-_KERNELS = {
-    np.maximum: kernels.largest,
-    np.minimum: kernels.smallest,
-    np.add: kernels.total,
-    np.logical_or: kernels.either,
-}
+_KERNELS = {np.maximum: kernels.largest, np.minimum: kernels.smallest, np.add: kernels.total}
 
 
 class Batch(NamedTuple):
@@ -137,13 +132,26 @@ class Inbox:
             return self._reduce(np.add, np.zeros(len(self._part.local), int), self._has_sent.astype(int))
         return np.bincount(self.receivers, minlength=len(self._part.local))
 
-    def any(self) -> np.ndarray:
-        """For each node, whether it received a record."""
-        heard = np.zeros(len(self._part.local), dtype=bool)
+    def any(self, where: np.ndarray | None = None) -> np.ndarray:
+        """For each node, whether it received a record.
+
+        `where` masks the nodes that want to know. The others get False, and their ports are not searched.
+        """
+        size = len(self._part.local)
+        asking = np.ones(size, dtype=bool) if where is None else np.array(where)
+        if asking.dtype != bool or asking.shape != (size,):
+            raise BrokenRule("`where` takes one boolean per node")
+        if self._is_dense and self._is_large:
+            offsets, slots, _ = self._part.inward
+            compiling.on_all_cores(kernels.keep_hearers, offsets, offsets, slots, self._has_sent, asking)
+            return asking
+        heard = np.zeros(size, dtype=bool)
         if self._is_dense:
-            return self._reduce(np.logical_or, heard, self._has_sent)
-        heard[self.receivers] = True
-        return heard
+            heard = self._reduce(np.logical_or, heard, self._has_sent)
+        else:
+            for batch in self._batches:
+                heard[self._part.local.owners[self._deliveries(batch)[0]]] = True
+        return heard & asking
 
     @property
     def _has_sent(self) -> np.ndarray:
@@ -212,19 +220,25 @@ class Inbox:
             return heard if ports is None else ports[heard], source[slots[heard]]
         port_lists, source_lists, start = [], [], 0
         for batch in self._batches:
-            ports, source = as_array(batch.places), np.arange(start, start + len(batch.places))
-            start += len(source)
-            if batch.is_broadcast:
-                offsets, listeners = self._part.listeners
-                source = source.repeat(offsets[1:][ports] - offsets[ports])
-                ports = listeners[ranges(offsets, ports)]
-                if self._part.local.has_one_way_arcs:
-                    leads_in = self._part.local.port_data[IN][ports]
-                    ports, source = ports[leads_in], source[leads_in]
+            ports, records = self._deliveries(batch)
             port_lists.append(ports)
-            source_lists.append(source)
+            source_lists.append(records + start)
+            start += len(batch.places)
         ports, order = sort_stably(joined(port_lists))
         return ports, joined(source_lists)[order]
+
+    def _deliveries(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """The ports that a batch reaches, in no order, and for each the index of its record in the batch."""
+        places, records = as_array(batch.places), np.arange(len(batch.places))
+        if not batch.is_broadcast:
+            return places, records
+        offsets, listeners = self._part.listeners
+        ports = listeners[ranges(offsets, places)]
+        records = records.repeat(offsets[1:][places] - offsets[places])
+        if self._part.local.has_one_way_arcs:
+            leads_in = self._part.local.port_data[IN][ports]
+            return ports[leads_in], records[leads_in]
+        return ports, records
 
     def _table(self, missing: Any, window: range | None = None) -> np.ndarray:
         """The value of each slot, or of those in the window."""
@@ -278,9 +292,19 @@ class Inbox:
         if not self._is_dense:
             ufunc.at(result, self.receivers, self.values.astype(result.dtype, copy=False))
             return result
-        limits = np.iinfo(np.int64)
-        lowest, highest = (-np.inf, np.inf) if result.dtype.kind == "f" else (limits.min, limits.max)
+        lowest, highest = self._limits(result)
         return self._reduce(ufunc, result, self._table(lowest if ufunc is np.maximum else highest))
+
+    def _limits(self, initial: np.ndarray) -> tuple[Any, Any]:
+        """They stand for no record, and set the table's type. More of a narrow table stays in the cache."""
+        if initial.dtype.kind == "f":
+            return -np.inf, np.inf
+        arrays = initial, *(batch.columns[self._field] for batch in self._batches)
+        is_narrow = self._is_large and all(
+            each.min(initial=0) >= -(2**31) and each.max(initial=0) < 2**31 for each in arrays
+        )
+        kind = np.int32 if is_narrow else np.int64
+        return kind(np.iinfo(kind).min), kind(np.iinfo(kind).max)
 
     def _unsigned_extreme(self, ufunc: Any, initial: np.ndarray) -> np.ndarray:
         """`initial` may be too large for the signed integers that messages hold."""

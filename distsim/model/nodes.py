@@ -148,7 +148,8 @@ class Nodes:
     @property
     def to_successor(self) -> np.ndarray:
         """For each port, whether it leads to the next node of an oriented ring; else `can_send`."""
-        return self.can_send & self._part.local.port_data.get(NEXT, True)
+        is_next = self._part.local.port_data.get(NEXT)
+        return self.can_send.copy() if is_next is None else self.can_send & is_next
 
     @property
     def round(self) -> int:

@@ -31,12 +31,13 @@ def total(first: int, last: int, offsets: Array, slots: Array, table: Array, res
         result[node] = running
 
 
-def either(first: int, last: int, offsets: Array, slots: Array, table: Array, result: Array) -> None:
+def keep_hearers(first: int, last: int, offsets: Array, slots: Array, has_sent: Array, marked: Array) -> None:
     for node in range(index(first), index(last)):
-        heard = False
-        for port in range(index(offsets[node]), index(offsets[node + index(1)])):
-            heard |= table[index(slots[port])]
-        result[node] = heard
+        if marked[node]:
+            heard = False
+            for port in range(index(offsets[node]), index(offsets[node + index(1)])):
+                heard |= has_sent[index(slots[port])]
+            marked[node] = heard
 
 
 def count_tiles(

@@ -39,7 +39,7 @@ def on_arrays(nodes: Nodes, n: int, source: int) -> Steps:
         if not left or nodes.round == n:
             return np.ma.masked_array(hops, is_unreached)
         inbox = yield nodes.sleep(until=n, waiting=is_unreached)
-        reached = np.flatnonzero(inbox.any() & is_unreached)
+        reached = np.flatnonzero(inbox.any(where=is_unreached))
         nodes.awake = len(reached)
 
 

@@ -49,7 +49,9 @@ def on_arrays(nodes: Nodes, n: int, damping: float = 0.85, rounds: int = 100) ->
     for _ in range(rounds):
         nodes.broadcast(ranks / successors)
         nodes.awake = len(nodes)
-        ranks = (1 - damping) / n + damping * (yield).sum()
+        ranks = (yield).sum()
+        ranks *= damping  # in place, since a new array of this size costs more than the product
+        ranks += (1 - damping) / n
     return ranks
 
 

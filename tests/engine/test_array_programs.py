@@ -48,6 +48,8 @@ def as_arrays(nodes, share, scale, kinds):
             ports = np.flatnonzero(speaks(nodes.ids[nodes.owners] + 3 * nodes.neighbors, share, salt))[::-1]
             nodes.send(values[nodes.owners[ports]], at=ports)
     inbox = yield
+    is_odd = nodes.ids % 2 == 1
+    assert np.array_equal(inbox.any(where=is_odd), (inbox.count() > 0) & is_odd)
     return {
         "max": inbox.max(-5),
         "min": inbox.min(0.5),

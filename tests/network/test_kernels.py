@@ -24,6 +24,7 @@ def reductions(nodes):
         "sum": inbox.sum(),
         "count": inbox.count(),
         "any": inbox.any(),
+        "any of some": inbox.any(where=nodes.ids % 3 == 0),
         "weighted": inbox.sum(nodes.weights(factors)),
         "marked": inbox.sum(nodes.weights(factors > 0)),
         "listed": np.bincount(inbox.receivers, inbox.senders, len(nodes)),
@@ -37,6 +38,21 @@ def test_large_networks_get_the_same_floats(threads, monkeypatch):
     monkeypatch.setattr(compiling, "cores", lambda: threads)
     compiled, plain = (new_trial(shards=shards).run(network, reductions) for shards in (1, 3))
     assert np.isfinite(plain["weighted"]).all() and plain["weighted"].any()
+    assert all(np.array_equal(compiled[name], plain[name]) for name in plain)
+
+
+@distsim.array_program
+def extremes(nodes, scale, initial):
+    nodes.broadcast((nodes.ids - 70_000) * scale, nodes.ids % 3 > 0)
+    inbox = yield
+    return {"max": inbox.max(-initial), "min": inbox.min(initial)}
+
+
+@pytest.mark.parametrize(("scale", "initial"), [(1, 2**31 - 1), (1, 2**31 + 1), (2**16, 5)])
+def test_integers_on_either_side_of_32_bits_keep_their_values(scale, initial):
+    network = erdos_renyi(np.random.default_rng(0), 140_000, degree=4)
+    params = {"scale": scale, "initial": initial}
+    compiled, plain = (new_trial(shards=shards).run(network, extremes, params) for shards in (1, 3))
     assert all(np.array_equal(compiled[name], plain[name]) for name in plain)
 
 

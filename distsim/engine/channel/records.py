@@ -62,7 +62,9 @@ def count(outbox: list[Outgoing], messages: Merged, part: Part, report: Report) 
     else:
         counts = np.bincount(messages.first_call, edges, len(outbox))
     for call, messages_begun in zip(outbox, counts, strict=True):
-        degrees = degrees_of(part, call.places) if call.is_broadcast else None
+        degrees = None
+        if call.is_broadcast:
+            degrees = edges if alone else degrees_of(part, call.places)
         records = len(call.places) if degrees is None else int(messages_begun if alone else degrees.sum())
         report.sends += records
         if isinstance(call.sizes, int):
