@@ -72,7 +72,7 @@ def graphblas() -> Iterator[Row]:
     for name, theirs in {"flood-max": rival.flood_max, "pagerank": rival.pagerank, "bfs": rival.bfs}.items():
         ours = _ours(network, name)
         assert np.allclose(ours(), theirs(), rtol=1e-12, atol=0)
-        our_time, their_time = medians(ours, theirs, repeats=9)
+        our_time, their_time = medians(ours, theirs, repeats=31)
         ratios.append(their_time / our_time)
         figures = f"{our_time:.3f} against {their_time:.3f} s"
         yield no_target(f"`{name}`, n = 10^6, against python-graphblas", ratios[-1], figures)

@@ -161,7 +161,7 @@ def _quality_of(
 
 
 def shown_as_bound(bound: float) -> str:
-    """Rounded upwards, so that it is still a bound. The solver's noise, four digits further on, is dropped first."""
+    """Rounded upwards, so that it is still a bound. The solver's noise in far digits is dropped first."""
     digits = max(5, len(f"{bound:.0f}"))
     return shown(
         float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{bound:.{digits + 4}g}"))
