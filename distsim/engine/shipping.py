@@ -21,7 +21,7 @@ _CLASSES_SO_FAR = object()
 
 def ship(value: Any) -> bytes:
     """Installed code goes by name, and all other code by value, with a copy of its globals."""
-    modules = _users_modules(len(sys.modules))
+    modules = _users_modules(tuple(sys.modules))
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -69,7 +69,7 @@ def _load_code(data: bytes, lines: list[str]) -> CodeType:
 
 
 @lru_cache(maxsize=1)
-def _users_modules(_module_count: int) -> list[ModuleType]:
+def _users_modules(_names: tuple[str, ...]) -> list[ModuleType]:
     return [
         module
         for name, module in list(sys.modules.items())
