@@ -14,7 +14,7 @@ from clusters import Cluster
 from distsim_protocols.packing.lp import primal_dual
 from support import needs_namespace, run, without_timing
 
-pytestmark = needs_namespace
+pytestmark = [needs_namespace, pytest.mark.slow]
 CLIENT_PORT = 10555
 
 # An honest program, but for leaving word of where it runs, and pausing in mid-trial when told to.
