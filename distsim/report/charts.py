@@ -163,7 +163,9 @@ def phase_chart(point: Record) -> Iterator[Chart]:
 def funnel_chart(point: Record) -> Iterator[Chart]:
     steps = point["summary"].get("funnel") or {}
     if rows := [(step, Estimate(left)) for step, left in steps.items() if left is not None][:MOST_ROWS]:
-        caption = f"Means per trial{_place(point)}, each with its share of the step before."
+        caption = (
+            f"Means per trial{_place(point)}. A percentage is the share that is left of the step before."
+        )
         yield Bars(
             "funnel",
             "What is left after each step",

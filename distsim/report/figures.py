@@ -109,7 +109,7 @@ def _draw_bars(figure: Figure, chart: Bars) -> None:
         axes.errorbar(means[uncertain], rows[uncertain], xerr=errors, fmt="none", color=INK, capsize=3)
     for row, mean, end in zip(rows, means, means + above, strict=True):
         text = mean_text(mean)
-        if chart.shows_shares and row and means[row - 1] > 0:
+        if chart.shows_shares and row and means[row - 1] > 0 and mean <= means[row - 1]:
             text += f"  ({number(float(f'{100 * mean / means[row - 1]:.3g}'))}%)"
         axes.annotate(text, (end or start, row), (4, 0), textcoords="offset points", va="center")
     _label_rows(axes, [label for label, _ in chart.rows])
