@@ -37,6 +37,7 @@ def pip(python, *arguments):
     subprocess.run([python, "-m", "pip", *arguments, *offline], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["wheel", "git"])
 def test_the_main_job_runs_outside_the_checkout(way, source, tmp_path):
     venv.create(tmp_path / "env")

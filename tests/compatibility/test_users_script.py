@@ -22,6 +22,7 @@ def uncorrected(printed):
     return [re.sub(r"^(boruvka-mst .*}}, \d+),.*", r"\1", line) for line in printed.splitlines()]
 
 
+@pytest.mark.slow
 @needs_namespace
 def test_the_script_prints_what_it_did(script, tmp_path):
     shutil.copy(script, tmp_path)

@@ -94,6 +94,7 @@ def child_named(driver, name):
     return None
 
 
+@pytest.mark.slow
 @needs_namespace
 @pytest.mark.parametrize(
     ("blow", "status", "words"),

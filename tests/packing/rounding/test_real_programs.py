@@ -37,6 +37,7 @@ def test_all_knapsack_problems_run_and_are_bounded(file, count):
         )
 
 
+@pytest.mark.slow
 def test_completion_nears_the_best_known_values_and_beats_greedy():
     """The best of 4 trials here, from a rough x; docs/results.md has the best of 32."""
     ours, greedy = [], []
