@@ -72,7 +72,7 @@ def test_a_missing_library_names_its_extra(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "arrays",
     [
-        {"a": np.array([print], dtype=object)},
+        {"a": np.array([{}], dtype=object)},
         {"format": "csr", "shape": [2, 2], "data": [1], "indices": [9], "indptr": [0, 1, 1]},
     ],
 )
