@@ -12,7 +12,8 @@ from distsim.model.inbox import Batch, Inbox
 from distsim.model.nodes import Nodes, Outgoing, is_array_program, on_ports
 from distsim.model.payload import Tagged
 from distsim.model.rules import RELEASED, Barrier, Sleep
-from distsim.network.graph import IN, NEXT, OUT, Network, attribute_columns
+from distsim.network.attributes import IN, NEXT, OUT, attribute_columns
+from distsim.network.graph import Network
 from distsim.network.part import PartWithoutSlots
 
 

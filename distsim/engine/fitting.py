@@ -13,7 +13,8 @@ from distsim.engine.stage import Stage
 from distsim.errors import InputError
 from distsim.model.nodes import is_array_program
 from distsim.model.wiring import Wiring
-from distsim.network.graph import LABEL, CompleteNetwork, Network
+from distsim.network.attributes import LABEL
+from distsim.network.graph import CompleteNetwork, Network
 
 
 def refuse_impossible(stage: Stage, conditions: Conditions, faults: Faults | None) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from distsim.errors import RunError
-from distsim.network.graph import Network, rows
+from distsim.network.attributes import rows
+from distsim.network.graph import Network
 from distsim.network.partition import Partition, joined
 from distsim.network.sharded import AnyNetwork, ids_of
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from distsim.engine.clock import Clock
 from distsim.model.wiring import Wiring
-from distsim.network.graph import NEXT, OUT, Network
+from distsim.network.attributes import NEXT, OUT
+from distsim.network.graph import Network
 
 _LONGEST_SILENCE = 1000  # rounds without a message in which the links are still followed
 

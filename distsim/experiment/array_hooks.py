@@ -13,7 +13,7 @@ from distsim.engine.outputs import StageOutputs, as_arrays
 from distsim.engine.stage import Stage
 from distsim.model.nodes import Nodes, array_program
 from distsim.model.rules import BrokenRule, as_generator
-from distsim.network.graph import OUTPUT
+from distsim.network.attributes import OUTPUT
 from distsim.user_code import users_line
 
 _NAMED = 3  # of the nodes that a checker rejects

@@ -17,7 +17,7 @@ from distsim.experiment.shrinking import blamed
 from distsim.model.known import GLOBAL_CONSTANTS
 from distsim.model.nodes import is_array_program
 from distsim.model.wiring import Wiring
-from distsim.network.graph import NEXT, OUT, rows
+from distsim.network.attributes import NEXT, OUT, rows
 from distsim.scenario.hooks import Hook, takes_graph
 from distsim.user_code import users_line
 

@@ -12,7 +12,8 @@ from distsim.experiment.estimates import metric_facts
 from distsim.experiment.hook_calls import HookCaller, graph_on_ids, needing_no_directions, numbers
 from distsim.experiment.protocol import Findings, Outcome, Protocol, Setup
 from distsim.model.known import GLOBAL_CONSTANTS, with_known
-from distsim.network.graph import NEXT, CompleteNetwork, Network
+from distsim.network.attributes import NEXT
+from distsim.network.graph import CompleteNetwork, Network
 from distsim.network.sharded import MOST_WHOLE, is_too_large
 from distsim.plain import plain
 from distsim.scenario.hooks import Hooks, takes_graph

@@ -7,7 +7,8 @@ import numpy as np
 
 from distsim.errors import InputError
 from distsim.model.coins import Coins
-from distsim.network.graph import IN, NEXT, OUT, CompleteNetwork, Network
+from distsim.network.attributes import IN, NEXT, OUT
+from distsim.network.graph import CompleteNetwork, Network
 
 
 def with_ids(network: Network, kind: str, coins: Coins) -> Network:

@@ -12,7 +12,8 @@ from distsim import compiling
 from distsim.model.rules import BrokenRule
 from distsim.model.weights import Weights
 from distsim.network import kernels
-from distsim.network.graph import IN, ranges
+from distsim.network.attributes import IN
+from distsim.network.graph import ranges
 from distsim.network.part import Part, widened
 from distsim.network.partition import joined
 

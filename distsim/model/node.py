@@ -14,7 +14,7 @@ from distsim.model.context import NodeContext
 from distsim.model.encoding import SCALARS, shown
 from distsim.model.payload import seal
 from distsim.model.rules import BrokenRule, Sleep, endless, most_sends, wake_round
-from distsim.network.graph import LABEL, visible
+from distsim.network.attributes import LABEL, visible
 from distsim.user_code import calling_line
 
 

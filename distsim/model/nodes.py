@@ -12,7 +12,7 @@ from distsim.model.payload import column, column_bytes
 from distsim.model.rules import BrokenRule, Sleep, check_array_outbox, wake_round
 from distsim.model.weights import Weights
 from distsim.model.wiring import ChangingLinks
-from distsim.network.graph import NEXT, OUT, of_incoming_arcs, visible
+from distsim.network.attributes import NEXT, OUT, of_incoming_arcs, visible
 from distsim.network.part import Part, widened
 from distsim.user_code import Line
 

@@ -11,7 +11,8 @@ from distsim.model.context import NodeContext
 from distsim.model.node import Node, own_copy
 from distsim.model.payload import seal
 from distsim.model.rules import BrokenRule
-from distsim.network.graph import IN, NEXT, OUT, Others, of_incoming_arcs
+from distsim.network.attributes import IN, NEXT, OUT, of_incoming_arcs
+from distsim.network.graph import Others
 
 
 class WiredNode(Node):

@@ -15,13 +15,19 @@ from numpy.typing import ArrayLike
 
 from distsim.errors import InputError
 from distsim.limits import require_memory
+from distsim.network.attributes import (
+    IN,
+    OUT,
+    as_column,
+    incoming_key,
+    rows,
+    values_by_name,
+)
 
 if TYPE_CHECKING:
     import networkx as nx
     from scipy.sparse import csr_array
 
-# The engine's own attributes, which programs and hooks do not see among the others.
-OUT, IN, NEXT, LABEL, OUTPUT = RESERVED = "<out>", "<in>", "<next>", "<label>", "<output>"
 _MOST_STORED_NODES = 2000  # of a complete network
 
 
@@ -84,7 +90,7 @@ class Network:
         tail, head = np.asarray(tails, dtype=np.int64), np.asarray(heads, dtype=np.int64)
         edges = np.flatnonzero(tail != head)
         incoming: dict[str, np.ndarray] = {}
-        columns = {name: _column(values) for name, values in (edge_data or {}).items()}
+        columns = {name: as_column(values) for name, values in (edge_data or {}).items()}
         if directed:  # a port has its own arc's data, or else that of the arc that comes in
             keys = np.concatenate([tail[edges] * n + head[edges], head[edges] * n + tail[edges]])
             keys, first = np.unique(keys, return_index=True)
@@ -110,7 +116,7 @@ class Network:
             offsets=np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=n))]),
             neighbors=neighbors.astype(index_type(n)),
             labels=labels,
-            node_data={name: _column(values) for name, values in (node_data or {}).items()},
+            node_data={name: as_column(values) for name, values in (node_data or {}).items()},
             port_data={name: values[edge_of_port] for name, values in columns.items()} | arcs | incoming,
             ids=ids,
         )
@@ -132,12 +138,12 @@ class Network:
         if any(data):  # also true of a multigraph, whose edges have keys
             edges = list(graph.edges(data=True))
             tails, heads = ([position[edge[end]] for edge in edges] for end in (0, 1))
-            data = _columns([edge[2] for edge in edges])
+            data = values_by_name([edge[2] for edge in edges])
         else:
             tails = np.repeat(list(map(position.__getitem__, adjacency)), list(map(len, adjacency.values())))
             others = chain.from_iterable(adjacency.values())
             heads, data = np.fromiter(map(position.__getitem__, others), int, len(tails)), None
-        node_data = _columns([data for _, data in graph.nodes(data=True)])
+        node_data = values_by_name([data for _, data in graph.nodes(data=True)])
         return cls.from_edges(
             len(position),
             tails,
@@ -401,46 +407,3 @@ def group_by_value(offsets: np.ndarray, values: np.ndarray, count: int) -> tuple
     ports: np.ndarray = np.arange(len(values), dtype=kind)
     transposed = csr_array((ports, values, offsets.astype(kind)), shape=(len(offsets) - 1, count)).tocsc()
     return transposed.indptr, transposed.data
-
-
-def rows(columns: Mapping[str, np.ndarray], chosen: np.ndarray) -> list[dict[str, Any]]:
-    """One dict of plain Python values for each chosen index, without the attributes that it lacks."""
-    records: list[dict[str, Any]] = [{} for _ in range(len(chosen))]
-    for name, column in visible(columns).items():
-        for record, value in zip(records, column[chosen].tolist(), strict=True):
-            if value is not None:
-                record[name] = value
-    return records
-
-
-def visible(columns: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: column for name, column in columns.items() if not str(name).startswith(RESERVED)}
-
-
-def incoming_key(name: str) -> str:
-    """Where two opposite arcs share a port, this column has the attribute of the one that comes in."""
-    return f"{IN}{name}"
-
-
-def of_incoming_arcs(port_data: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return {name: port_data.get(incoming_key(name), column) for name, column in visible(port_data).items()}
-
-
-def attribute_columns(records: list[dict[str, Any]]) -> dict[str, np.ndarray]:
-    return {name: _column(values) for name, values in _columns(records).items()}
-
-
-def _columns(records: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    names = dict.fromkeys(name for record in records for name in record)
-    return {name: [record.get(name) for record in records] for name in names}
-
-
-def _column(values: Iterable[Any]) -> np.ndarray:
-    """A numeric array when that changes no value, else an array of objects."""
-    if isinstance(values, np.ndarray):
-        return values
-    items = [value.item() if isinstance(value, np.generic) else value for value in values]
-    kinds = set(map(type, items))
-    if kinds in ({bool}, {float}) or (kinds <= {int} and all(abs(item) < 2**53 for item in items)):
-        return np.array(items)
-    return np.fromiter(items, dtype=object, count=len(items))

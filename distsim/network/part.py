@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distsim import compiling
-from distsim.network.graph import IN, Network, group_by_value, index_type
+from distsim.network.attributes import IN
+from distsim.network.graph import Network, group_by_value, index_type
 from distsim.network.partition import Partition, Segment, balanced, joined
 
 

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from distsim.compiling import compiled
 from distsim.errors import InputError
 from distsim.limits import return_freed_memory
-from distsim.network.graph import IN, OUT, Network, incoming_key, index_type, visible
+from distsim.network.attributes import IN, OUT, incoming_key, visible
+from distsim.network.graph import Network, index_type
 from distsim.network.part import Part
 from distsim.network.partition import Partition, balanced, joined
 

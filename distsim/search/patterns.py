@@ -10,7 +10,8 @@ from operator import mul
 import numpy as np
 
 from distsim.errors import InputError
-from distsim.network.graph import OUT, CompleteNetwork, Network
+from distsim.network.attributes import OUT
+from distsim.network.graph import CompleteNetwork, Network
 from distsim.scenario.schema import Exhaustive, Model
 from distsim.search.spelling import Fault, labels, receivers
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from distsim.engine.execution import Execution
 from distsim.engine.faults import CUT, LOST, NO_COPY, Crash
-from distsim.network.graph import OUT, CompleteNetwork, Network
+from distsim.network.attributes import OUT
+from distsim.network.graph import CompleteNetwork, Network
 from distsim.scenario.schema import FaultOptions, MessageFault, Model
 
 

@@ -19,7 +19,7 @@ import distsim
 from distsim import InputError
 from distsim.graphs.readers import sharded as sharded_reader
 from distsim.network import sharded as sharded_networks
-from distsim.network.graph import IN, OUT
+from distsim.network.attributes import IN, OUT
 from support import CORPUS, needs_corpus, point
 
 BOTH_WAYS = pytest.mark.parametrize("sharded", [False, True])

@@ -15,7 +15,7 @@ from distsim.engine.job import Job, Mail, ProgramError, Report
 from distsim.engine.meters import Traffic
 from distsim.model.inbox import Batch
 from distsim.model.nodes import Outgoing, on_ports, usable_ports
-from distsim.network.graph import OUT
+from distsim.network.attributes import OUT
 from distsim.network.part import Part
 
 

@@ -15,7 +15,7 @@ from distsim.model.node import showable
 from distsim.model.nodes import Nodes, Outgoing
 from distsim.model.payload import new_packer
 from distsim.model.rules import Sleep, as_generator, bad_yield
-from distsim.network.graph import rows
+from distsim.network.attributes import rows
 from distsim.network.part import Part
 from distsim.user_code import is_interruption, paused_line
 

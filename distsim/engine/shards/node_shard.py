@@ -21,7 +21,7 @@ from distsim.model.encoding import SCALARS
 from distsim.model.node import Node, showable
 from distsim.model.rules import RELEASED, Barrier, BrokenRule, Sleep, as_generator, bad_yield
 from distsim.model.wired_node import WiredNode
-from distsim.network.graph import RESERVED
+from distsim.network.attributes import RESERVED
 from distsim.network.part import Part
 from distsim.user_code import frames_of, is_interruption, paused_line
 
